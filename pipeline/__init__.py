@@ -1,0 +1,20 @@
+"""Sweep contingent convertible bond designs into Zarr cubes of yields, fair terms and Solvency II capital."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cocogrid.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from cocogrid.engine.direct import price
+
+__all__ = ["InputError", "RunError", "price"]
+
+# Loaded on first use, so that the command line starts without numba, Dask or xarray.
+_HOMES = {"price": "engine.direct"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,127 @@
+"""A spec as the numbers that kernels read: one small array per parameter, which broadcast to the whole grid."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cocogrid.declaration import Stage
+from cocogrid.errors import InputError
+from cocogrid.limits import MAX_TABLES
+from cocogrid.parameters import Choice, Number, Parameter, Table, Value
+from cocogrid.spec.resolve import Spec
+
+
+@dataclass(frozen=True)
+class Block:
+    """A box of cells in compact form: all that a worker needs to compute them."""
+
+    shape: tuple[int, ...]
+    fields: Mapping[str, np.ndarray]
+    tables: Mapping[str, np.ndarray]
+
+    def part(self, region: tuple[slice, ...]) -> "Block":
+        def cut(field: np.ndarray) -> np.ndarray:
+            if field.ndim == 0:
+                return field
+            return field[
+                tuple(span if size > 1 else slice(None) for span, size in zip(region, field.shape, strict=True))
+            ]
+
+        shape = tuple(len(range(size)[span]) for span, size in zip(region, self.shape, strict=True))
+        return Block(shape, {name: cut(field) for name, field in self.fields.items()}, self.tables)
+
+
+@dataclass(frozen=True)
+class Grid:
+    spec: Spec
+    fields: Mapping[str, np.ndarray]
+    tables: Mapping[str, np.ndarray]
+    table_hashes: Mapping[str, str]  # of the numbers read, so that saving a file anew changes nothing
+
+    def block(self, stage: Stage) -> Block:
+        """All of a stage's cells, over the axes that it depends on."""
+        names = [axis.name for axis in self.spec.axes_of(stage)]
+        kept = tuple(slice(None) if axis.name in names else 0 for axis in self.spec.axes)
+        fields = {
+            name: field.reshape(()) if field.size == 1 else field[kept]
+            for name, field in self.fields.items()
+            if name not in stage.ignores
+        }
+        tables = {name: table for name, table in self.tables.items() if name not in stage.ignores}
+        return Block(tuple(len(axis.labels) for axis in self.spec.axes_of(stage)), fields, tables)
+
+
+def field_type(parameter: Parameter) -> type | None:
+    """The type of a parameter's field in a cell; None if kernels never see it."""
+    if isinstance(parameter, Number):
+        return np.int64 if parameter.whole and parameter.default is not None else np.float64
+    return np.int64 if isinstance(parameter, Choice | Table) else None
+
+
+def build_grid(spec: Spec) -> Grid:
+    """Encode the spec's values and read its tables."""
+    fields, tables = {}, {}
+    hashes: dict[str, str] = {}
+    for parameter in spec.model.parameters:
+        name = parameter.name
+        if isinstance(parameter, Table):
+            fields[name], loaded = _load_tables(spec, parameter)
+            tables[name] = _stack(list(loaded.values()))
+            hashes |= {label: hashlib.sha256(table.tobytes()).hexdigest() for label, table in loaded.items()}
+        elif isinstance(parameter, Number | Choice):
+            codes = [_encode(parameter, value) for value in spec.values_of(name)]
+            fields[name] = _along_its_axis(spec, name, np.array(codes, field_type(parameter)))
+    if spec.model.check:
+        spec.model.check(fields, tables)
+    return Grid(spec, fields, tables, hashes)
+
+
+def _encode(parameter: Number | Choice, value: Value) -> Value:
+    if isinstance(parameter, Choice):
+        return -1 if value is None else parameter.codes[str(value)]
+    return math.nan if value is None else value
+
+
+def _along_its_axis(spec: Spec, name: str, values: np.ndarray) -> np.ndarray:
+    return values.reshape([-1 if name in axis.columns else 1 for axis in spec.axes])
+
+
+def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each cell's table index, and the distinct tables by label."""
+    names = (table.name, *table.qualifiers)
+    columns = [_along_its_axis(spec, name, np.array(spec.values_of(name), object)) for name in names]
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    if math.prod(shape) > 100 * MAX_TABLES:
+        raise InputError(f"{', '.join(names)} form {math.prod(shape):,} combinations; use fewer values")
+    indices: dict[tuple[Value, ...], int] = {}
+    keys = zip(*(np.broadcast_to(column, shape).flat for column in columns), strict=True)
+    field = [-1 if key[0] is None else indices.setdefault(key, len(indices)) for key in keys]
+    if len(indices) > MAX_TABLES:
+        raise InputError(f"{table.name} names {len(indices):,} different tables; the limit is {MAX_TABLES:,}")
+    loaded = {}
+    for source, *qualifiers in indices:
+        label = " ".join(f"{name}={value}" for name, value in zip(names, (source, *qualifiers), strict=True) if value)
+        rows = table.load(_locate(spec, table, str(source)), **dict(zip(table.qualifiers, qualifiers, strict=True)))
+        loaded[label] = np.ascontiguousarray(rows, np.float64)
+    return np.array(field, np.int64).reshape(shape), loaded
+
+
+def _locate(spec: Spec, table: Table, source: str) -> str | Path:
+    if source in table.built_in:
+        return source
+    path = spec.folder / Path(source).expanduser()
+    if not path.is_file():
+        raise InputError(f"{table.name} = {source!r} must be {table.allowed()}, and there is no file {path}")
+    return path
+
+
+def _stack(tables: list[np.ndarray]) -> np.ndarray:
+    rows, columns = (max((table.shape[side] for table in tables), default=0) for side in (0, 1))
+    stacked = np.full((len(tables), rows, columns), np.nan)
+    for index, table in enumerate(tables):
+        stacked[index, : table.shape[0], : table.shape[1]] = table
+    return stacked

@@ -1,0 +1,1 @@
+"""Declarations that several models share."""
