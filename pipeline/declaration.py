@@ -1,6 +1,6 @@
 """A model is a record of parameters and stages. Validation, help, cubes, plots and docs all derive from it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
@@ -11,6 +11,9 @@ from cocogrid.parameters import Parameter
 from cocogrid.units import Unit
 
 PRICING = "pricing"
+
+# A kernel built at run time from others: it takes cells, out, all tables, and the names of the wanted outputs.
+Evaluator = Callable[[np.ndarray, np.ndarray, Mapping[str, np.ndarray], Sequence[str]], None]
 
 
 @dataclass(frozen=True)
@@ -40,11 +43,13 @@ class Stage:
     """
 
     name: str
-    kernel: str  # "module:function" under cocogrid.kernels, imported on first use
+    kernel: str | Evaluator  # "module:function" under cocogrid.kernels, imported on first use
     outputs: tuple[Output, ...]
     _: KW_ONLY
     ignores: tuple[str, ...] = ()
     cell_seconds: float = 1e-6  # rough cost of a cell, which sizes the units of work
+    cost_factor: Callable[[Mapping[str, np.ndarray]], float] | None = None  # multiplies it, given the stage's fields
+    least_cells: int = 1  # per unit of work, for a kernel that shares work between cells
     on_request: bool = False
 
     @property

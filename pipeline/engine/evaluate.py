@@ -33,9 +33,10 @@ def result_type(stage: Stage) -> np.dtype:
     return _record_type(*outputs, ("status", np.uint8))
 
 
-def _blank(dtype: np.dtype, count: int) -> np.ndarray:
+def blank_records(dtype: np.dtype, count: int) -> np.ndarray:
     record = tuple({"f": math.nan, "i": -1}.get(dtype[name].kind, 0) for name in dtype.names or ())
-    return np.repeat(np.array([record], dtype), count)
+    # Repeated as bytes, because NumPy copies records field by field.
+    return np.tile(np.array([record], dtype).view(np.uint8), count).view(dtype)
 
 
 @cache
@@ -45,15 +46,23 @@ def _load_kernel(name: str) -> tuple[Callable[..., None], list[str]]:
     return kernel, list(inspect.signature(kernel).parameters)[2:]
 
 
-def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> np.ndarray:
-    """One result record per cell, in which an answer is always finite and a non-answer always NaN."""
+def _call(
+    stage: Stage, cells: np.ndarray, out: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]
+) -> None:
+    if not isinstance(stage.kernel, str):
+        stage.kernel(cells, out, tables, outputs)
+        return
     kernel, extra_names = _load_kernel(stage.kernel)
     flags = _record_type(*((name, np.bool_) for name in stage.variables))
     wanted = np.array([tuple(name in outputs for name in stage.variables)], flags)[0]
     # Fresh copies, since numba compiles anew for the read-only arrays that can arrive over a network.
-    extras = [wanted if name == "wanted" else tables[name].copy() for name in extra_names]
-    results = _blank(result_type(stage), len(cells))
-    kernel(cells, results, *extras)
+    kernel(cells, out, *(wanted if name == "wanted" else tables[name].copy() for name in extra_names))
+
+
+def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> np.ndarray:
+    """One result record per cell, in which an answer is always finite and a non-answer always NaN."""
+    results = blank_records(result_type(stage), len(cells))
+    _call(stage, cells, results, tables, outputs)
 
     status = results["status"]
     answered = (status == ANSWERED[0]) | (status == ANSWERED[1])
@@ -71,7 +80,7 @@ def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray]
 def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -> dict[str, np.ndarray]:
     """The named outputs and the stage's status, each in the block's shape."""
     count = math.prod(block.shape)
-    cells = _blank(cell_type(model), min(count, BATCH_CELLS))
+    cells = blank_records(cell_type(model), min(count, BATCH_CELLS))
     varying = {}
     for name, field in block.fields.items():
         if field.size == 1:
