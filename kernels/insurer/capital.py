@@ -1,0 +1,88 @@
+"""All of the insurer's figures for one bond. A model's `capital` stage does this for each cell:
+
+insurer = read_insurer(cell)                             # invalid terms if is_overinvested(insurer)
+curve = select_curve(tables, cell.curve, cell.rate)
+bond = zero_bond(maturity, share_value, contract_duration, credit_step)      # or Bond(times, ...)
+scenarios = ranked_scenarios(weight, cash, held)                             # or Scenarios(...)
+store_capital(out[index], capital_figures(insurer, curve, bond, scenarios, read_wanted(wanted)))
+
+The stage itself sets `conversion_probability_1y` and the status.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.insurer.curve import Curve, discount
+from cocogrid.kernels.insurer.holdings import Bond, Insurer, Scenarios, rate_duration, without_bond
+from cocogrid.kernels.insurer.internal import internal_capital, standalone_capital
+from cocogrid.kernels.insurer.standard import standard_formula
+from cocogrid.kernels.jit import Record, kernel
+
+
+class Wanted(NamedTuple):
+    """Which of the figures that need scenarios to compute. With none of them, the scenarios may be empty."""
+
+    internal: bool
+    internal_added: bool
+    tail: bool
+    standalone: bool
+
+
+class Capital(NamedTuple):
+    scr_standard: float
+    scr_interest: float
+    scr_equity: float
+    scr_spread: float
+    scr_standard_added: float
+    scr_internal: float
+    scr_internal_added: float
+    tvar_internal: float
+    scr_standalone: float
+
+
+@kernel
+def read_wanted(wanted: Record) -> Wanted:
+    return Wanted(wanted.scr_internal, wanted.scr_internal_added, wanted.tvar_internal, wanted.scr_standalone)
+
+
+@kernel
+def _no_bond_scenarios() -> Scenarios:
+    """One scenario that spans every fortune of the bank."""
+    one, zero = np.empty(1), np.empty(1)
+    one[0], zero[0] = 1.0, 0.0
+    return Scenarios(one, zero, zero, zero, one)
+
+
+@kernel
+def capital_figures(insurer: Insurer, curve: Curve, bond: Bond, scenarios: Scenarios, wanted: Wanted) -> Capital:
+    bondless = without_bond(insurer)
+    standard = standard_formula(insurer, curve, bond)
+    standard_added = standard.total - standard_formula(bondless, curve, bond).total
+
+    year_discount, duration = discount(curve, 1.0), rate_duration(bond)
+    internal = internal_added = tail = standalone = math.nan
+    measures = (wanted.internal or wanted.internal_added, wanted.tail)
+    if measures[0] or measures[1]:
+        relevant = scenarios if insurer.bond_weight > 0.0 else _no_bond_scenarios()
+        internal, tail = internal_capital(insurer, year_discount, relevant, duration, measures)
+    if wanted.internal_added:
+        internal_added = internal - internal_capital(bondless, year_discount, _no_bond_scenarios(), 0.0, measures)[0]
+    if wanted.standalone:
+        standalone = standalone_capital(year_discount, scenarios)
+    total, interest, equity, spread = standard
+    return Capital(total, interest, equity, spread, standard_added, internal, internal_added, tail, standalone)
+
+
+@kernel
+def store_capital(result: Record, capital: Capital) -> None:
+    result.scr_standard = capital.scr_standard
+    result.scr_interest = capital.scr_interest
+    result.scr_equity = capital.scr_equity
+    result.scr_spread = capital.scr_spread
+    result.scr_standard_added = capital.scr_standard_added
+    result.scr_internal = capital.scr_internal
+    result.scr_internal_added = capital.scr_internal_added
+    result.tvar_internal = capital.tvar_internal
+    result.scr_standalone = capital.scr_standalone

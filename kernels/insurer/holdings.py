@@ -1,0 +1,125 @@
+"""The insurer's balance sheet, and the two descriptions that a model gives of its bond."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.normal import normal_cdf, normal_quantile
+
+# Ranked scenarios are cut into slices no wider than this in their normal score, out to this score.
+SLICE_WIDTH = 0.1
+SCORE_LIMIT = 5.0
+NEGLIGIBLE_WEIGHT = 1e-10
+
+
+class Insurer(NamedTuple):
+    """Amounts are shares of total assets. What is neither stock nor the bond is a government zero."""
+
+    stock_weight: float
+    bond_weight: float
+    government_maturity: float
+    liability_maturity: float
+    liability_ratio: float
+    stock_drift: float
+    stock_volatility: float
+    stock_correlation: float
+    rate_volatility: float
+    symmetric_adjustment: float
+    rules: int
+
+
+class Bond(NamedTuple):
+    """What the standard formula needs to know of a bond bought at par."""
+
+    times: np.ndarray  # of its expected payments
+    present_values: np.ndarray  # of those payments, per unit of face, so that they sum to 1
+    share_value: float  # present value, per unit of face, of the shares expected within a year (pricing measure)
+    contract_duration: float  # modified duration of the promised payments
+    credit_step: int
+
+
+class Scenarios(NamedTuple):
+    """Real-world outcomes of the first year, per unit of face, in any order."""
+
+    weight: np.ndarray  # probabilities, which sum to 1
+    cash: np.ndarray  # all that was received, grown risk-free to the year's end
+    held: np.ndarray  # year-end value of what is still held
+    score: np.ndarray  # the bank's fortune as a standard normal, low when it is bad
+    score_variance: np.ndarray  # of the score within the scenario; 0 for a simulated path
+
+
+@kernel
+def read_insurer(cell: Record) -> Insurer:
+    return Insurer(
+        cell.stock_weight,
+        cell.bond_weight,
+        cell.government_maturity,
+        cell.liability_maturity,
+        cell.liability_ratio,
+        cell.stock_drift,
+        cell.stock_volatility,
+        cell.stock_correlation,
+        cell.rate_volatility,
+        cell.symmetric_adjustment,
+        cell.rules,
+    )
+
+
+@kernel
+def is_overinvested(insurer: Insurer) -> bool:
+    """Whether stock and bond exceed all assets, which makes a cell's terms invalid."""
+    return insurer.stock_weight + insurer.bond_weight > 1.0 + 1e-12
+
+
+@kernel
+def without_bond(insurer: Insurer) -> Insurer:
+    """The same insurer with the bond's weight in its government zero."""
+    return Insurer(insurer.stock_weight, 0.0, *insurer[2:])
+
+
+@kernel
+def zero_bond(maturity: float, share_value: float, contract_duration: float, credit_step: int) -> Bond:
+    """A bond that answers to interest rates like a single payment at `maturity`."""
+    times, present_values = np.empty(1), np.empty(1)
+    times[0], present_values[0] = maturity, 1.0
+    return Bond(times, present_values, share_value, contract_duration, credit_step)
+
+
+@kernel
+def rate_duration(bond: Bond) -> float:
+    duration = 0.0
+    for payment in range(len(bond.times)):
+        duration += bond.times[payment] * bond.present_values[payment]
+    return duration
+
+
+@kernel
+def ranked_scenarios(weight: np.ndarray, cash: np.ndarray, held: np.ndarray) -> Scenarios:
+    """Scenarios from outcomes ranked from the bank's worst fortune to its best; the score is the rank's quantile.
+
+    A heavy outcome spans a wide range of scores, so it is cut into slices. Weights are scaled to sum to 1, and
+    negligible or negative ones, which a PDE can leave, are dropped.
+    """
+    total = 0.0
+    for each in weight:
+        total += each if each > NEGLIGIBLE_WEIGHT else 0.0
+    rows = np.empty((5, len(weight) + int(2.0 * SCORE_LIMIT / SLICE_WIDTH) + 2))
+    count, rank, low = 0, 0.0, -SCORE_LIMIT
+    for outcome in range(len(weight)):
+        if not (weight[outcome] > NEGLIGIBLE_WEIGHT and total < math.inf):
+            continue
+        last_rank = rank + weight[outcome] / total
+        high = max(min(normal_quantile(last_rank), SCORE_LIMIT), low)
+        slices = max(math.ceil((high - low) / SLICE_WIDTH), 1)
+        width = (high - low) / slices
+        variance = width * width / 12.0
+        for piece in range(1, slices + 1):
+            next_rank = last_rank if piece == slices else normal_cdf(low + piece * width)
+            rows[0, count], rows[1, count], rows[2, count] = next_rank - rank, cash[outcome], held[outcome]
+            # The density slopes across a slice, which draws its mean towards zero.
+            rows[3, count], rows[4, count] = (low + (piece - 0.5) * width) * (1.0 - variance), variance
+            count, rank = count + 1, next_rank
+        low = high
+    return Scenarios(rows[0, :count], rows[1, :count], rows[2, :count], rows[3, :count], rows[4, :count])

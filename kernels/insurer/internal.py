@@ -1,0 +1,181 @@
+"""The internal model: the loss of own funds over one real-world year.
+
+Given a scenario and a shift of the curve, only the stock's own shock is left, and the loss is a constant less a
+lognormal. That shock is integrated exactly, and the shift by the trapezoid rule, whose error falls exponentially
+while its nodes are closer than the stock's shock is wide.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.insurer.holdings import Insurer, Scenarios
+from cocogrid.kernels.insurer.tails import Mixture, mixture_excess, mixture_quantile, point_quantile, point_tail_mean
+from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.normal import normal_pdf, normal_quantile
+
+VAR_TAIL = 0.005  # Solvency II
+TVAR_TAIL = 0.01  # Swiss Solvency Test
+
+# In standard deviations of the shift.
+SHIFT_REACH = 5.5
+LEAST_SPACING = 0.05
+SPACING_PER_WIDTH = 1.4
+
+# Stand-ins for zero that keep logarithms and quotients finite.
+LEAST_STOCK = 1e-12
+LEAST_DEVIATION = 1e-9
+MAX_EXPONENT = 100.0
+
+
+class Exposure(NamedTuple):
+    """A year-end value that is multiplied by exp(-sensitivity * score of the shift)."""
+
+    value: float
+    sensitivity: float
+
+
+class Exposures(NamedTuple):
+    liability: Exposure
+    government: Exposure
+    bond: Exposure  # per unit of the value still held
+
+
+@kernel
+def _exposures(insurer: Insurer, growth: float, bond_duration: float) -> Exposures:
+    volatility = insurer.rate_volatility
+    government_weight = 1.0 - insurer.stock_weight - insurer.bond_weight
+    return Exposures(
+        Exposure(insurer.liability_ratio * growth, volatility * max(insurer.liability_maturity - 1.0, 0.0)),
+        Exposure(government_weight * growth, volatility * max(insurer.government_maturity - 1.0, 0.0)),
+        Exposure(insurer.bond_weight, volatility * max(bond_duration - 1.0, 0.0)),
+    )
+
+
+@kernel
+def _shifted(exposure: Exposure, score: float, blur: float) -> tuple[float, float]:
+    """Mean value when the shift's score has deviation `blur` about `score`, and its fall per unit of score."""
+    exponent = exposure.sensitivity * (0.5 * exposure.sensitivity * blur * blur - score)
+    value = exposure.value * math.exp(min(exponent, MAX_EXPONENT))
+    return value, value * exposure.sensitivity
+
+
+@kernel
+def _steepest_slope(exposures: Exposures) -> float:
+    """The most that a unit of the shift's score moves the loss, over the scores that decide its tail."""
+    steepest = 0.0
+    for score in (-3.0, 0.0, 3.0):
+        slope = _shifted(exposures.liability, score, 0.0)[1] - _shifted(exposures.government, score, 0.0)[1]
+        steepest = max(steepest, abs(slope), abs(slope - _shifted(exposures.bond, score, 0.0)[1]))
+    return steepest
+
+
+@kernel
+def _blurred(ceiling: float, log_median: float, deviation: float, added_variance: float) -> tuple[float, float, float]:
+    """A part of the mixture with an independent normal added: the same mean, and about the same third cumulant."""
+    mean = math.exp(log_median + 0.5 * deviation * deviation)
+    own_variance = mean * mean * math.expm1(deviation * deviation)
+    variance = own_variance + added_variance
+    new_deviation = max(deviation * (own_variance / variance) ** 1.5, 1e-4)
+    new_mean = math.sqrt(variance / math.expm1(new_deviation * new_deviation))
+    return ceiling + new_mean - mean, math.log(new_mean) - 0.5 * new_deviation * new_deviation, new_deviation
+
+
+@kernel
+def _loss_mixture(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, stock_width: float) -> Mixture:
+    """One part per scenario and node of the shift. `stock_width` is the loss per unit of the stock's own shock."""
+    first = last = 0
+    spacing, blur = 1.0, 0.0
+    slope = _steepest_slope(exposures)
+    if slope > 0.0:
+        width = stock_width / math.hypot(stock_width, slope)
+        spacing = max(SPACING_PER_WIDTH * width / (1.0 + width), LEAST_SPACING)
+        # Where the stock is too narrow to smooth the nodes, each node takes over a little of the shift's variance.
+        blur = math.sqrt(max((0.8 * LEAST_SPACING) ** 2 - width * width, 0.0))
+        first = -math.ceil((SHIFT_REACH + exposures.liability.sensitivity) / spacing)
+        last = math.ceil(SHIFT_REACH / spacing)
+
+    count = len(scenarios.weight)
+    parts = np.empty((4, count * (last - first + 1)))
+    volatility, correlation = insurer.stock_volatility, insurer.stock_correlation
+    log_stock = math.log(max(insurer.stock_weight, LEAST_STOCK)) + insurer.stock_drift - 0.5 * volatility * volatility
+    for node in range(first, last + 1):
+        score = node * spacing * math.sqrt(1.0 - blur * blur)
+        node_weight = spacing * normal_pdf(node * spacing) if last > first else 1.0
+        liability, liability_slope = _shifted(exposures.liability, score, blur)
+        government, government_slope = _shifted(exposures.government, score, blur)
+        bond, bond_slope = _shifted(exposures.bond, score, blur)
+        # Own funds start at 1 - liability_ratio; the ceiling is their loss if the stock ends worthless.
+        common = 1.0 - insurer.liability_ratio + liability - government
+        for index in range(count):
+            ceiling = common - insurer.bond_weight * scenarios.cash[index] - bond * scenarios.held[index]
+            log_median = log_stock + volatility * correlation * scenarios.score[index]
+            unexplained = 1.0 - correlation * correlation * (1.0 - scenarios.score_variance[index])
+            deviation = max(volatility * math.sqrt(unexplained), LEAST_DEVIATION)
+            if blur > 0.0:
+                added = blur * (liability_slope - government_slope - bond_slope * scenarios.held[index])
+                ceiling, log_median, deviation = _blurred(ceiling, log_median, deviation, added * added)
+            part = (node - first) * count + index
+            parts[0, part], parts[1, part] = node_weight * scenarios.weight[index], ceiling
+            parts[2, part], parts[3, part] = log_median, deviation
+    return Mixture(parts[0], parts[1], parts[2], parts[3])
+
+
+@kernel
+def _search_start(insurer: Insurer, mixture: Mixture, tail: float) -> tuple[float, float]:
+    """A guess at the quantile and its change per unit of score, as if stock and ceiling were independent."""
+    mean = square = 0.0
+    for part in range(len(mixture.weight)):
+        ceiling = min(max(mixture.ceiling[part], -10.0), 10.0)  # a remote outlier must not set the scale
+        mean += mixture.weight[part] * ceiling
+        square += mixture.weight[part] * ceiling * ceiling
+    score, volatility = -normal_quantile(tail), insurer.stock_volatility
+    median = insurer.stock_weight * math.exp(insurer.stock_drift - 0.5 * volatility * volatility)
+    low_stock = median * math.exp(-score * volatility)
+    rest = math.sqrt(max(square - mean * mean, 0.0))
+    return mean - median + math.hypot(median - low_stock, score * rest), math.hypot(low_stock * volatility, rest) + 1e-9
+
+
+@kernel
+def internal_capital(
+    insurer: Insurer, year_discount: float, scenarios: Scenarios, bond_duration: float, wanted: tuple[bool, bool]
+) -> tuple[float, float]:
+    """Capital by value at risk and by tail value at risk; NaN for one that is not `wanted`."""
+    exposures = _exposures(insurer, 1.0 / year_discount, bond_duration)
+    volatility, correlation = insurer.stock_volatility, insurer.stock_correlation
+    low_stock = insurer.stock_weight * math.exp(insurer.stock_drift - volatility * (0.5 * volatility + 2.5))
+    stock_width = low_stock * volatility * math.sqrt(1.0 - correlation * correlation)
+    mixture = _loss_mixture(insurer, exposures, scenarios, stock_width)
+
+    at_risk = tail_mean = math.nan
+    if low_stock * volatility == 0.0 and len(mixture.weight) == len(scenarios.weight):
+        # The scenarios alone decide the loss, so the mixture is a set of points.
+        loss = mixture.ceiling
+        for index in range(len(loss)):
+            loss[index] -= low_stock
+        at_risk = point_quantile(mixture.weight, loss, VAR_TAIL)
+        tail_mean = point_tail_mean(mixture.weight, loss, TVAR_TAIL)
+    else:
+        if wanted[0]:
+            guess, scale = _search_start(insurer, mixture, VAR_TAIL)
+            at_risk = mixture_quantile(mixture, VAR_TAIL, guess, scale)
+        if wanted[1]:
+            guess, scale = _search_start(insurer, mixture, TVAR_TAIL)
+            threshold = mixture_quantile(mixture, TVAR_TAIL, guess, scale)
+            tail_mean = threshold + mixture_excess(mixture, threshold) / TVAR_TAIL
+    return _as_capital(at_risk, year_discount), _as_capital(tail_mean, year_discount)
+
+
+@kernel
+def standalone_capital(year_discount: float, scenarios: Scenarios) -> float:
+    """Value at risk of the bond alone, per unit of face, on an unshifted curve."""
+    loss = np.empty(len(scenarios.weight))
+    for index in range(len(loss)):
+        loss[index] = 1.0 - scenarios.cash[index] - scenarios.held[index]
+    return _as_capital(point_quantile(scenarios.weight, loss, VAR_TAIL), year_discount)
+
+
+@kernel
+def _as_capital(loss: float, year_discount: float) -> float:
+    return 0.0 if loss < 0.0 else year_discount * loss

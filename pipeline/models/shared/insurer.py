@@ -1,0 +1,107 @@
+"""The insurer's parameters and outputs, for any model's `capital` stage.
+
+A model declares INSURER_PARAMETERS, `curve_parameters(...)` and `credit_quality_step(...)`, gives its capital stage
+`capital_outputs(...)`, and calls `check_insurer` from its check. Its kernel follows kernels/insurer/capital.py.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from cocogrid.declaration import Output
+from cocogrid.kernels.insurer.regulation import ADJUSTMENT_CAP_2027, Rules
+from cocogrid.models.shared.curves import LONGEST_MATURITY, refuse_short_curve
+from cocogrid.parameters import Choice, Number, Parameter
+from cocogrid.units import Unit
+
+CAPITAL = "capital"
+
+_percent = partial(Number, unit=Unit.PERCENT)
+_maturity = partial(Number, unit=Unit.YEARS, low=0, high=LONGEST_MATURITY)
+_WITHOUT_STOCK = {"stock_weight": (0,)}
+
+INSURER_PARAMETERS: tuple[Parameter, ...] = (
+    _percent("stock_weight", 0.10, "Share of the insurer's assets in stocks", low=0, high=1),
+    _percent("bond_weight", 0.05, "Share in the bond, bought at par; the rest is a government zero", low=0, high=1),
+    _maturity("government_maturity", 10, "Maturity of the insurer's government zero"),
+    _maturity("liability_maturity", 12, "When the insurer's liability falls due, as one payment"),
+    Number("liability_ratio", 1, "Value of that liability today, over the insurer's assets", low=0, high=2),
+    _percent("stock_drift", 0.06, "Real-world drift of the stocks", low=-0.5, high=0.5, unused_if=_WITHOUT_STOCK),
+    _percent("stock_volatility", 0.25, "Volatility of the stocks", low=0, high=1, unused_if=_WITHOUT_STOCK),
+    Number(
+        "stock_correlation",
+        0.2,
+        "Correlation of the stocks with the bank",
+        low=-1,
+        high=1,
+        unused_if={**_WITHOUT_STOCK, "stock_volatility": (0,), "bond_weight": (0,)},
+    ),
+    _percent(
+        "rate_volatility", 0, "Deviation of a year's parallel shift of the curve (internal model)", low=0, high=0.05
+    ),
+    _percent(
+        "symmetric_adjustment",
+        0,
+        "Added to the 39% equity shock, after capping at 10% either way (13% under the 2027 rules)",
+        low=-ADJUSTMENT_CAP_2027,
+        high=ADJUSTMENT_CAP_2027,
+    ),
+    Choice(
+        "rules",
+        "2015",
+        "Standard formula; 2027 is provisional, as its rate shocks and correlation come from secondary sources",
+        options={str(rules.value): rules.value for rules in Rules},
+    ),
+)
+
+# What a model's other stages ignore; those that do not price on the curve ignore CURVE_NAMES too.
+INSURER_NAMES = (*(parameter.name for parameter in INSURER_PARAMETERS), "credit_quality_step")
+CURVE_NAMES = ("curve", "curve_region", "curve_adjustment", "curve_compounding")
+
+
+def credit_quality_step(default: int | None, help: str) -> Number:
+    return Number("credit_quality_step", default, help, low=0, high=6, whole=True, unused_if={"bond_weight": (0,)})
+
+
+def capital_outputs(real_world_drift: str, *, prices_on_curve: bool, simulated: bool = False) -> tuple[Output, ...]:
+    """`real_world_drift` names the model's parameter that moves only the scenarios."""
+    output = partial(Output, unit=Unit.PERCENT, simulated=simulated)
+    maturities = ("government_maturity", "liability_maturity", "liability_ratio")
+    standard = ("stock_drift", "stock_volatility", "stock_correlation", "rate_volatility", real_world_drift)
+    internal = ("symmetric_adjustment", "rules", "credit_quality_step")
+    curve = () if prices_on_curve else CURVE_NAMES
+    return (
+        output("scr_standard", help="Market-risk SCR by the standard formula, over assets", ignores=standard),
+        output(
+            "scr_interest",
+            help="Interest risk within scr_standard",
+            ignores=(*standard, "symmetric_adjustment", "credit_quality_step"),
+        ),
+        output(
+            "scr_equity",
+            help="Equity risk within scr_standard",
+            ignores=(*standard, *maturities, *curve, "credit_quality_step"),
+        ),
+        output(
+            "scr_spread",
+            help="Spread risk within scr_standard",
+            ignores=(*standard, *maturities, *curve, "stock_weight", "symmetric_adjustment", "rules"),
+        ),
+        output("scr_standard_added", help="scr_standard less that with government bonds instead", ignores=standard),
+        output("scr_internal", help="SCR as the 99.5% one-year loss, over assets", ignores=internal),
+        output("scr_internal_added", help="scr_internal less that with government bonds instead", ignores=internal),
+        output(
+            "tvar_internal", help="Mean one-year loss beyond 99% (the Swiss measure), over assets", ignores=internal
+        ),
+        output("scr_standalone", help="99.5% one-year loss on the bond alone, over its face", ignores=INSURER_NAMES),
+        output(
+            "conversion_probability_1y",
+            help="Real-world probability of conversion within a year",
+            ignores=(*INSURER_NAMES, *curve),
+        ),
+    )
+
+
+def check_insurer(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:
+    refuse_short_curve(fields, tables, "liability_maturity", "government_maturity")

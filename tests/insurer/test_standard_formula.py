@@ -1,0 +1,82 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cocogrid.kernels.insurer.curve import Curve, discount, shocked_rates
+from cocogrid.kernels.insurer.holdings import Bond, zero_bond
+from cocogrid.kernels.insurer.standard import spread_stress, standard_formula
+from tests.insurer import twins
+
+EIOPA = Path(__file__).parents[2].parent / "shared" / "data" / "eiopa"
+
+
+def our_shocks(rates, rules):
+    return np.array([shocked_rates(rate, float(year), rules) for year, rate in enumerate(rates, 1)]).T
+
+
+@pytest.mark.parametrize("rules", [2015, 2027])
+@pytest.mark.parametrize("rate", [-0.02, -0.004, 0.0, 0.003, 0.02, 0.15])
+def test_shocks_follow_the_regulatory_tables(rules, rate):
+    rates = np.full(150, rate)
+    np.testing.assert_allclose(our_shocks(rates, rules), twins.shocked(rates, rules), atol=1e-15)
+
+
+def eiopa_sheet(name):
+    rows = list(csv.reader((EIOPA / f"EIOPA_RFR_20141231_{name}.csv").read_text(encoding="utf-8").splitlines()))
+    regions = {column: region for column, region in enumerate(rows[1]) if column > 1 and region}
+    return {region: np.array([float(row[column]) for row in rows[10:160]]) for column, region in regions.items()}
+
+
+@pytest.mark.skipif(not EIOPA.is_dir(), reason="EIOPA's 2014 sheets are not beside the repository")
+def test_shocks_equal_eiopas_own_for_every_region():
+    base, up, down = map(eiopa_sheet, ("RFR_spot_no_VA", "Spot_NO_VA_shock_UP", "Spot_NO_VA_shock_DOWN"))
+    assert len(base) == 53
+    for region, rates in base.items():
+        ours = our_shocks(rates, 2015)
+        np.testing.assert_allclose(ours, [up[region], down[region]], rtol=0, atol=0.5e-5 + 1e-12, err_msg=region)
+
+
+@pytest.mark.parametrize("step", range(7))
+def test_spread_stress_follows_article_176(step):
+    for duration in (0.0, 0.4, 1.0, 4.9, 5.0, 5.1, 10.0, 12.0, 15.0, 17.0, 20.0, 20.5, 60.0, 500.0, 1e300):
+        assert spread_stress(step, duration) == pytest.approx(twins.spread_stress(step, duration), abs=1e-15)
+
+
+@pytest.mark.parametrize("annual", [False, True])
+def test_discount_factors_are_log_linear_between_whole_years(annual):
+    rates = np.array([-0.005, 0.001, 0.02, 0.03])
+    times = np.linspace(0, 4, 17)
+    ours = [discount(Curve(rates, annual), time) for time in times]
+    np.testing.assert_allclose(ours, twins.discounts(rates, annual, times), rtol=1e-14)
+
+
+def test_the_last_zero_rate_holds_beyond_the_curve():
+    assert discount(Curve(np.array([0.01, 0.03]), True), 40.0) == pytest.approx(1.03**-40)
+
+
+def test_standard_formula_matches_its_twin_for_random_insurers():
+    random = np.random.default_rng(1)
+    for _ in range(200):
+        insurer = twins.insurer_with(
+            rules=int(random.choice([2015, 2027])),
+            stock_weight=random.uniform(0, 0.5),
+            bond_weight=random.uniform(0, 0.5),
+            government_maturity=random.uniform(0, 30),
+            liability_maturity=random.uniform(0, 30),
+            liability_ratio=random.uniform(0.5, 1.1),
+            symmetric_adjustment=random.uniform(-0.13, 0.13),
+        )
+        curve = Curve(random.uniform(-0.02, 0.04) + np.linspace(0, 0.02, 30), bool(random.integers(2)))
+        flows = random.uniform(0, 120, 3), random.dirichlet(np.ones(3))
+        bond = Bond(*flows, random.uniform(0, 1), random.uniform(0, 40), int(random.integers(7)))
+        expected = twins.standard_formula(insurer, curve, bond)
+        assert standard_formula(insurer, curve, bond) == pytest.approx(expected, abs=1e-12), (insurer, bond)
+
+
+@pytest.mark.parametrize(("rules", "shock"), [(2015, 0.49), (2027, 0.52)])
+def test_the_rules_cap_the_symmetric_adjustment(rules, shock):
+    insurer = twins.insurer_with(rules, symmetric_adjustment=0.13)
+    figures = standard_formula(insurer, Curve(np.array([0.01]), False), zero_bond(5.0, 0.0, 5.0, 3))
+    assert figures.equity == pytest.approx(0.1 * shock)
