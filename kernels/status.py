@@ -18,6 +18,7 @@ class Status(IntEnum):
     NO_ROOT = 11
     SEVERAL_ROOTS = 12
     NUMERICAL_FAILURE = 13
+    NO_STRAIGHT_COUPON = 14
 
 
 MEANINGS = {
@@ -35,6 +36,7 @@ MEANINGS = {
     Status.NO_ROOT: "no value in the searched range meets the target",
     Status.SEVERAL_ROOTS: "more than one value in the searched range meets the target",
     Status.NUMERICAL_FAILURE: "the numerical method gave no trustworthy value",
+    Status.NO_STRAIGHT_COUPON: "the bank without a CoCo has no par coupon, so nothing can be compared with it",
 }
 
 ANSWERED = (Status.OK, Status.IMPRECISE)

@@ -1,0 +1,60 @@
+"""What each party of the perpetual bank holds just after conversion."""
+
+from typing import NamedTuple
+
+from cocogrid.kernels.jit import inlined
+from cocogrid.kernels.kummer import Diffusion, Passage, passage
+from cocogrid.kernels.structural.bank import Bank
+from cocogrid.kernels.structural.sharing import Terms, share_equity
+
+
+class Claims(NamedTuple):
+    senior_loss: float  # per unit of face, counting the bond that remains and any shares
+    coco_loss: float  # per unit of face
+    old_equity: float  # the old shareholders' part
+    equity: float
+    equity_at_issue: float
+
+
+@inlined
+def remaining_senior(bank: Bank, terms: Terms) -> float:
+    return (1.0 - terms.senior_fraction) * bank.senior
+
+
+@inlined
+def coupons_after_conversion(bank: Bank, terms: Terms, senior_spread: float) -> float:
+    return bank.rate * bank.deposits + (bank.rate + senior_spread) * remaining_senior(bank, terms)
+
+
+@inlined
+def seizure_after_conversion(bank: Bank, terms: Terms) -> float:
+    """The level falls with the liabilities, which Li's equation 2.25 overlooks."""
+    return bank.seizure_level * (bank.deposits + remaining_senior(bank, terms))
+
+
+@inlined
+def fall_to_seizure(bank: Bank, terms: Terms, motion: Diffusion, senior_spread: float, precision: float) -> Passage:
+    coupons = coupons_after_conversion(bank, terms, senior_spread)
+    return passage(terms.trigger_level, seizure_after_conversion(bank, terms), coupons, motion, precision)
+
+
+@inlined
+def claims_at_conversion(
+    bank: Bank, terms: Terms, senior_spread: float, trigger_discount: float, seizure_odds: float
+) -> Claims:
+    """`seizure_odds` is u / (1 - u) for the discount u from the trigger to seizure."""
+    survival = 1.0 / (1.0 + seizure_odds)
+    haircut = (1.0 - bank.senior_recovery) * seizure_odds * survival
+    below_par = haircut - senior_spread / bank.rate * survival
+    remaining = remaining_senior(bank, terms)
+    cost = terms.deadweight * remaining * haircut
+    equity = terms.trigger_level - bank.deposits - remaining * (1.0 - below_par) - cost
+    equity_at_issue = bank.assets - 1.0 - cost * trigger_discount
+    shares = share_equity(bank, terms, equity, equity_at_issue)
+    senior_loss = (1.0 - terms.senior_fraction) * below_par + (terms.senior_fraction - shares.senior)
+    return Claims(senior_loss, 1.0 - shares.coco, shares.old, equity, equity_at_issue)
+
+
+@inlined
+def creditors_loss(bank: Bank, claims: Claims) -> float:
+    return bank.senior * claims.senior_loss + bank.junior * claims.coco_loss

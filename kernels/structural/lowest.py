@@ -1,0 +1,66 @@
+"""Search for the lowest solution of spread = required(spread). The caller owns the loop, as in `kernels.roots`:
+
+    search = start_climb(start, scale)
+    while not search.done:
+        search = climb(search, search.trial - required(search.trial))
+
+Higher coupons drain the assets and so call for higher coupons still, which can give several solutions or none. That
+feedback is convex, so secant steps from below cannot pass a pair of solutions; where it is not, short steps guard.
+"""
+
+import math
+from typing import NamedTuple
+
+from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.roots import Search, bracket, narrow
+
+_TOLERANCE = 1e-13
+_MAX_STEPS = 400
+# In units of the scale. Far above it the required spread is close to linear, and steps can be long.
+_LINEAR_ABOVE = 16.0
+_HIGHEST = 1e12
+
+
+class Climb(NamedTuple):
+    done: bool
+    trial: float  # once done, the solution: inf if there is none, NaN if the function was NaN
+    below: float  # the highest point known to lie under the solution
+    below_value: float
+    scale: float
+    steps: int
+    bracketed: bool
+    bracket: Search
+
+
+@kernel
+def start_climb(start: float, scale: float) -> Climb:
+    """No solution may lie under `start` unless the function is positive there. `scale` is the size of its features."""
+    unused = Search(False, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, 0)
+    return Climb(False, start, math.nan, math.nan, scale, 0, False, unused)
+
+
+@kernel
+def climb(search: Climb, value: float) -> Climb:
+    """Take the function's value at `search.trial`. Ends after a bounded number of steps whatever the function does."""
+    here, below, below_value, scale = search.trial, search.below, search.below_value, search.scale
+    inner, bracketed = search.bracket, search.bracketed
+    if bracketed or (value > 0.0 and not math.isnan(below)):
+        if bracketed:
+            inner = narrow(inner, value)
+        else:
+            inner = bracket(below, below_value, here, value, _TOLERANCE * max(abs(below), abs(here)))
+        bracketed, done, trial = True, inner.done, inner.root if inner.done else inner.trial
+    elif math.isnan(value) or search.steps >= _MAX_STEPS:
+        done, trial = True, math.nan
+    elif value > 0.0:
+        done, trial = False, here - abs(here) - 0.25 * scale
+    else:
+        slope = 1.0 if math.isnan(below) else (value - below_value) / (here - below)
+        step = 7.0 * here if here > _LINEAR_ABOVE * scale else 0.5 * abs(here) + 0.25 * scale
+        if slope > 0.0:
+            step = min(step, -value / slope)
+        done, trial = value == 0.0 or step <= _TOLERANCE * abs(here), here + step if value < 0.0 else here
+        if trial > _HIGHEST * scale:
+            done, trial = True, math.inf
+        below, below_value = here, value
+    return Climb(done, trial, below, below_value, scale, search.steps + 1, bracketed, inner)

@@ -1,0 +1,81 @@
+"""Par coupons of the perpetual senior bond and CoCo, which depend on each other through the assets' drift.
+
+A perpetual that loses a share of its face at conversion is at par when its spread is that share times the hazard,
+rate u / (1 - u), where u discounts to the trigger (Li 2015, eq. 2.27-2.29).
+"""
+
+import math
+from typing import NamedTuple
+
+from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.kummer import PRECISION, Diffusion, passage
+from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
+from cocogrid.kernels.structural.claims import Claims, claims_at_conversion, creditors_loss, fall_to_seizure
+from cocogrid.kernels.structural.lowest import climb, start_climb
+from cocogrid.kernels.structural.sharing import Terms
+
+
+class Par(NamedTuple):
+    status: Status  # the other fields mean nothing unless it is OK
+    senior_spread: float
+    coco_spread: float
+    trigger_discount: float
+    claims: Claims
+
+
+@kernel
+def solve_par(bank: Bank, terms: Terms) -> Par:
+    """The lowest coupons at which both bonds are worth par. `terms_status` must be OK."""
+    motion = asset_motion(bank)
+    spreads, odds, senior_spread, claims = _search(bank, terms, motion)
+    status = Status.OK
+    if not math.isfinite(spreads):
+        status = Status.NO_PAR_COUPON if spreads == math.inf else Status.NUMERICAL_FAILURE
+    hazard = bank.rate * odds
+    # Of the senior spread and its loss, the one that is better conditioned gives the other, so their signs agree.
+    senior_loss = senior_spread / hazard if odds > 1.0 else claims.senior_loss
+    claims = Claims(senior_loss, claims.coco_loss, claims.old_equity, claims.equity, claims.equity_at_issue)
+    return Par(status, hazard * senior_loss, hazard * claims.coco_loss, odds / (1.0 + odds), claims)
+
+
+@kernel
+def _search(bank: Bank, terms: Terms, motion: Diffusion) -> tuple[float, float, float, Claims]:
+    """Climb in the total of spreads, pricing the senior bond at each trial."""
+    scale = coupon_scale(bank)
+    # Creditors cannot gain more than all the book equity at the trigger, which bounds the spreads from below.
+    start, greatest_gain = -0.125 * scale, terms.trigger_level - 1.0
+    for _ in range(200):
+        if not start + bank.rate * _trigger_odds(bank, terms, motion, start) * greatest_gain > 0.0:
+            break
+        start *= 2.0
+
+    search = start_climb(start, scale)
+    while True:
+        odds = _trigger_odds(bank, terms, motion, search.trial)
+        senior_spread, claims = _price_senior(bank, terms, motion, odds)
+        if search.done:
+            return search.trial, odds, senior_spread, claims
+        search = climb(search, search.trial - bank.rate * odds * creditors_loss(bank, claims))
+        if not math.isfinite(search.trial):
+            return search.trial, odds, senior_spread, claims
+
+
+@kernel
+def _trigger_odds(bank: Bank, terms: Terms, motion: Diffusion, spreads: float) -> float:
+    return 1.0 / passage(bank.assets, terms.trigger_level, bank.rate + spreads, motion, PRECISION).excess
+
+
+@kernel
+def _price_senior(bank: Bank, terms: Terms, motion: Diffusion, odds: float) -> tuple[float, Claims]:
+    """The lowest senior spread that is at par when conversion has these odds."""
+    # Below a coupon of rate x recovery, an earlier seizure no longer hurts the bond, so the feedback ends.
+    start = -2.0 * bank.rate * (1.0 - bank.senior_recovery) if terms.senior_fraction > 0.0 else 0.0
+    search = start_climb(start, coupon_scale(bank))
+    while True:
+        spread = search.trial
+        seizure_odds = 1.0 / fall_to_seizure(bank, terms, motion, spread, PRECISION).excess
+        claims = claims_at_conversion(bank, terms, spread, odds / (1.0 + odds), seizure_odds)
+        search = climb(search, spread - bank.rate * odds * claims.senior_loss)
+        if search.done:
+            return search.trial, claims

@@ -1,0 +1,53 @@
+"""Reasonable terms for the perpetual bank (Li 2015, section 2.3.2)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.jit import inlined, kernel
+from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import Bank
+from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval
+from cocogrid.kernels.structural.perpetual import Par, solve_par
+from cocogrid.kernels.structural.sharing import Terms, terms_status, with_price_and_writedown
+from cocogrid.kernels.structural.straight import straight_equity, straight_hazard
+
+POINTS = 25
+_TOLERANCE = 1e-11
+
+
+class Interval(NamedTuple):
+    status: Status
+    low: float
+    high: float
+
+
+@inlined
+def par_margins(par: Par, equity_if_straight: float) -> Margins:
+    if par.status != Status.OK:
+        return NO_PAR
+    return margins(par.claims.senior_loss, par.claims.coco_loss, par.claims.old_equity, equity_if_straight)
+
+
+@kernel
+def reasonable_interval(bank: Bank, terms: Terms, points: np.ndarray) -> Interval:
+    """The least and greatest reasonable write-down if `terms` leave it open (NaN), and otherwise conversion price."""
+    status = terms_status(bank, terms)
+    if status != Status.OK:
+        return Interval(status, math.nan, math.nan)
+    hazard = straight_hazard(bank)
+    if math.isnan(hazard):
+        return Interval(Status.NO_STRAIGHT_COUPON, math.nan, math.nan)
+    equity_if_straight = straight_equity(bank, hazard, terms.trigger_level, terms.deadweight)
+
+    search = start_interval(points, _TOLERANCE)
+    while not search.done:
+        price, writedown = (
+            (terms.price, search.trial) if math.isnan(terms.writedown) else (search.trial, terms.writedown)
+        )
+        par = solve_par(bank, with_price_and_writedown(terms, price, writedown))
+        if par.status == Status.NUMERICAL_FAILURE:
+            return Interval(par.status, math.nan, math.nan)
+        search = refine(search, par_margins(par, equity_if_straight))
+    return Interval(Status.EMPTY_INTERVAL if math.isnan(search.low) else Status.OK, search.low, search.high)

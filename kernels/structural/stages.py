@@ -1,0 +1,66 @@
+"""The entry points of the `structural` model."""
+
+import math
+
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import read_bank
+from cocogrid.kernels.structural.interval import is_reasonable, price_points, writedown_points
+from cocogrid.kernels.structural.perpetual import solve_par
+from cocogrid.kernels.structural.reasonable import POINTS, par_margins, reasonable_interval
+from cocogrid.kernels.structural.sharing import read_terms, terms_status
+from cocogrid.kernels.structural.straight import straight_equity, straight_hazard, surely_has_par
+from cocogrid.kernels.structural.terms import Conversion
+
+
+@entry_point
+def pricing(cells: Records, out: Records, wanted: Record) -> None:
+    wants_straight = wanted.straight_senior_spread or wanted.straight_junior_spread or wanted.reasonable
+    hazard, hazard_cell = math.nan, -1
+    for index in range(cells.size):
+        bank, terms, result = read_bank(cells[index]), read_terms(cells[index]), out[index]
+        result.status = terms_status(bank, terms).value
+        if result.status != Status.OK:
+            continue
+        par = solve_par(bank, terms)
+        result.status = par.status.value
+        if par.status != Status.OK:
+            continue
+        result.coco_spread, result.coco_yield = par.coco_spread, bank.rate + par.coco_spread
+        result.senior_spread, result.senior_yield = par.senior_spread, bank.rate + par.senior_spread
+        spreads = bank.senior * par.senior_spread + bank.junior * par.coco_spread
+        result.debt_spread = spreads / (bank.senior + bank.junior)
+        result.effective_loss = par.claims.coco_loss
+
+        if not wants_straight and surely_has_par(bank):
+            continue
+        if hazard_cell < 0 or bank != read_bank(cells[hazard_cell]):
+            hazard, hazard_cell = straight_hazard(bank), index
+        if math.isnan(hazard):
+            result.status = Status.NO_STRAIGHT_COUPON.value
+            continue
+        result.straight_senior_spread = hazard * (1.0 - bank.senior_recovery)
+        result.straight_junior_spread = hazard * (1.0 - bank.junior_recovery)
+        if wanted.reasonable:
+            equity_if_straight = straight_equity(bank, hazard, terms.trigger_level, terms.deadweight)
+            result.reasonable = is_reasonable(par_margins(par, equity_if_straight))
+
+
+@entry_point
+def price_interval(cells: Records, out: Records) -> None:
+    points = price_points(POINTS)
+    for index in range(cells.size):
+        bank, terms, result = read_bank(cells[index]), read_terms(cells[index]), out[index]
+        if terms.conversion == Conversion.MARKET:
+            result.status = Status.NOT_APPLICABLE.value
+            continue
+        interval = reasonable_interval(bank, terms, points)
+        result.status, result.price_low, result.price_high = interval.status.value, interval.low, interval.high
+
+
+@entry_point
+def writedown_interval(cells: Records, out: Records) -> None:
+    for index in range(cells.size):
+        bank, terms, result = read_bank(cells[index]), read_terms(cells[index]), out[index]
+        interval = reasonable_interval(bank, terms, writedown_points(terms, POINTS))
+        result.status, result.writedown_low, result.writedown_high = interval.status.value, interval.low, interval.high

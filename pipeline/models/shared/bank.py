@@ -1,0 +1,92 @@
+"""The bank, its trigger and its par yields, which the models of Li (2015) have in common."""
+
+from cocogrid.declaration import Output
+from cocogrid.kernels.structural.terms import HIGHEST_PRICE, HIGHEST_WRITEDOWN, LOWEST_PRICE, LOWEST_WRITEDOWN
+from cocogrid.parameters import Choice, Number
+from cocogrid.units import Unit
+
+_LARGEST_AMOUNT = 1e18
+
+# Canada's six largest banks in the second quarter of 2012, in millions of dollars (Li 2015, tables B.1 and B.5).
+_COLUMNS = ("deposits", "senior_debt", "junior_debt", "equity", "payout")
+_ROWS = {
+    "rbc": (495_875.0, 253_733.0, 14_139.0, 36_624.0, 0.003718),
+    "cibc": (244_207.0, 121_710.0, 7_281.0, 14_260.0, 0.003196),
+    "bmo": (316_067.0, 175_769.0, 9_182.0, 24_485.0, 0.003387),
+    "bns": (460_907.0, 155_220.0, 12_997.0, 30_566.0, 0.003823),
+    "td": (470_002.0, 245_690.0, 16_455.0, 41_039.0, 0.003262),
+    "nbc": (93_894.0, 71_920.0, 4_242.0, 6_410.0, 0.002876),
+}
+BANKS = {name: dict(zip(_COLUMNS, row, strict=True)) for name, row in _ROWS.items()}
+
+
+def _amount(name: str, help: str, *, above_zero: bool = False) -> Number:
+    return Number(name, BANKS["rbc"][name], help, low=0, high=_LARGEST_AMOUNT, above_low=above_zero)
+
+
+def _percent(name: str, default: float, help: str, *, high: float = 1, above_zero: bool = False) -> Number:
+    return Number(name, default, help, unit=Unit.PERCENT, low=0, high=high, above_low=above_zero)
+
+
+TRIGGER = _percent("trigger", 0.05, "CET1 ratio at which the CoCo converts", high=0.5)
+CONVERSION_PRICE = Number(
+    "conversion_price",
+    0.5,
+    "Fixed conversion price or floor, over the share price at issue",
+    low=LOWEST_PRICE,
+    high=HIGHEST_PRICE,
+    unused_if={"conversion": ("market",)},
+)
+
+
+def writedown(default: float) -> Number:
+    return Number(
+        "writedown",
+        default,
+        "Share of face lost before the rest converts; -50% converts 1.5 times the face",
+        unit=Unit.PERCENT,
+        low=LOWEST_WRITEDOWN,
+        high=HIGHEST_WRITEDOWN,
+    )
+
+
+# The fields that `kernels.structural.bank.read_bank` reads.
+BANK_PARAMETERS = (
+    Number("volatility", 0.05, "Volatility of the assets", unit=Unit.PERCENT, low=0.001, high=1, below_high=True),
+    _percent("rate", 0.01, "Risk-free rate, flat and continuously compounded", high=0.5, above_zero=True),
+    Choice(
+        "bank",
+        "rbc",
+        "Canadian bank whose 2012 balance sheet and payout apply where none are given",
+        options={name: code for code, name in enumerate(BANKS)},
+        presets=BANKS,
+    ),
+    _amount("deposits", "Deposits, in the same unit as the other amounts"),
+    _amount("senior_debt", "Face value of the senior bond"),
+    _amount("junior_debt", "Face value of the CoCo, or of the straight bank's junior bond", above_zero=True),
+    _amount("equity", "Common equity tier 1 capital"),
+    _percent("payout", BANKS["rbc"]["payout"], "Yearly dividends over assets", high=0.5),
+    Number("rwa_density", 0.387, "Risk-weighted assets over total assets", low=0.01, high=2),
+    _percent("liquidation", 0.04, "CET1 ratio at which the bank is seized", high=0.5),
+    _percent("senior_recovery", 0.9888, "Share of the senior bond's face recovered at seizure"),
+    _percent("junior_recovery", 0.9787, "Share of a junior bond's face recovered at seizure"),
+)
+
+# These do not involve the straight bank, so they stand even where it has no par coupon.
+YIELD_OUTPUTS = (
+    Output("coco_yield", Unit.PERCENT, "Par yield of the CoCo", always_kept=True),
+    Output("coco_spread", Unit.BASIS_POINTS, "Par yield of the CoCo over the rate", always_kept=True),
+    Output("senior_yield", Unit.PERCENT, "Par yield of the senior bond", always_kept=True),
+    Output("senior_spread", Unit.BASIS_POINTS, "Par yield of the senior bond over the rate", always_kept=True),
+    Output("debt_spread", Unit.BASIS_POINTS, "Senior and CoCo spreads, weighted by face", always_kept=True),
+)
+
+
+def straight_outputs(ignores: tuple[str, ...]) -> tuple[Output, ...]:
+    """Spreads of the same bank with a straight junior bond, which `ignores` the CoCo's terms."""
+    return tuple(
+        Output(
+            f"straight_{bond}_spread", Unit.BASIS_POINTS, f"Spread of the {bond} bond without a CoCo", ignores=ignores
+        )
+        for bond in ("senior", "junior")
+    )
