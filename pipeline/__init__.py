@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 from cocogrid.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from cocogrid.cube.reading import open_cube
     from cocogrid.engine.direct import price
+    from cocogrid.engine.sweep import sweep
 
-__all__ = ["InputError", "RunError", "price"]
+__all__ = ["InputError", "RunError", "open_cube", "price", "sweep"]
 
 # Loaded on first use, so that the command line starts without numba, Dask or xarray.
-_HOMES = {"price": "engine.direct"}
+_HOMES = {"open_cube": "cube.reading", "price": "engine.direct", "sweep": "engine.sweep"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""The two ways in which a request goes wrong, and wording that their messages share."""
+"""The ways in which a request goes wrong, and wording that their messages share."""
 
 import difflib
 import importlib
@@ -12,6 +12,10 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run or a check that failed. The command line prints the message and exits 1."""
+
+
+class DamagedCube(RunError):
+    """A stored cube that is no longer as it was written."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -73,3 +73,15 @@ def show_result(value: object, unit: Unit = Unit.PLAIN) -> str:
         case Unit.BASIS_POINTS:
             return f"{number * unit.scale:z.2f} bp"
     return f"{number:z.6g}"
+
+
+def show_bytes(count: float) -> str:
+    power = min(int(math.log10(max(count, 1))) // 3, 4)
+    return f"{count / 1000**power:,.{1 if power else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"
+
+
+def show_seconds(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} s"

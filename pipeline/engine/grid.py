@@ -34,6 +34,15 @@ class Block:
         shape = tuple(len(range(size)[span]) for span, size in zip(region, self.shape, strict=True))
         return Block(shape, {name: cut(field) for name, field in self.fields.items()}, self.tables)
 
+    def pick(self, flat_indices: np.ndarray) -> "Block":
+        """Some of the cells, as a one-dimensional block."""
+        positions = np.unravel_index(flat_indices, self.shape or (1,))
+        fields = {
+            name: np.broadcast_to(field, self.shape)[positions] if field.ndim else field
+            for name, field in self.fields.items()
+        }
+        return Block((len(flat_indices),), fields, self.tables)
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -44,15 +53,25 @@ class Grid:
 
     def block(self, stage: Stage) -> Block:
         """All of a stage's cells, over the axes that it depends on."""
-        names = [axis.name for axis in self.spec.axes_of(stage)]
-        kept = tuple(slice(None) if axis.name in names else 0 for axis in self.spec.axes)
-        fields = {
-            name: field.reshape(()) if field.size == 1 else field[kept]
-            for name, field in self.fields.items()
-            if name not in stage.ignores
-        }
+        fields = {name: field for name, field in self.fields.items() if name not in stage.ignores}
         tables = {name: table for name, table in self.tables.items() if name not in stage.ignores}
-        return Block(tuple(len(axis.labels) for axis in self.spec.axes_of(stage)), fields, tables)
+        return stage_block(self.spec, stage, fields, tables)
+
+    def file_hashes(self) -> dict[str, str]:
+        """SHA-256 of each input file, by the name that the spec gives it."""
+        spec = self.spec
+        names = {spec.cases_file} if spec.cases_file else set()
+        for table in (parameter for parameter in spec.model.parameters if isinstance(parameter, Table)):
+            names |= {str(source) for source in spec.values_of(table.name) if source not in (None, *table.built_in)}
+        return {name: hashlib.sha256(spec.path_of(name).read_bytes()).hexdigest() for name in sorted(names)}
+
+
+def stage_block(spec: Spec, stage: Stage, fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> Block:
+    """Fields that broadcast to the whole grid, without the axes that the stage does not span."""
+    names = [axis.name for axis in spec.axes_of(stage)]
+    kept = tuple(slice(None) if axis.name in names else 0 for axis in spec.axes)
+    reduced = {name: field.reshape(()) if field.size == 1 else field[kept] for name, field in fields.items()}
+    return Block(tuple(len(axis.labels) for axis in spec.axes_of(stage)), reduced, tables)
 
 
 def field_type(parameter: Parameter) -> type | None:
@@ -74,7 +93,7 @@ def build_grid(spec: Spec) -> Grid:
             hashes |= {label: hashlib.sha256(table.tobytes()).hexdigest() for label, table in loaded.items()}
         elif isinstance(parameter, Number | Choice):
             codes = [_encode(parameter, value) for value in spec.values_of(name)]
-            fields[name] = _along_its_axis(spec, name, np.array(codes, field_type(parameter)))
+            fields[name] = spec.along_its_axis(name, np.array(codes, field_type(parameter)))
     if spec.model.check:
         spec.model.check(fields, tables)
     return Grid(spec, fields, tables, hashes)
@@ -86,14 +105,10 @@ def _encode(parameter: Number | Choice, value: Value) -> Value:
     return math.nan if value is None else value
 
 
-def _along_its_axis(spec: Spec, name: str, values: np.ndarray) -> np.ndarray:
-    return values.reshape([-1 if name in axis.columns else 1 for axis in spec.axes])
-
-
 def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each cell's table index, and the distinct tables by label."""
     names = (table.name, *table.qualifiers)
-    columns = [_along_its_axis(spec, name, np.array(spec.values_of(name), object)) for name in names]
+    columns = [spec.along_its_axis(name, np.array(spec.values_of(name), object)) for name in names]
     shape = np.broadcast_shapes(*(column.shape for column in columns))
     if math.prod(shape) > 100 * MAX_TABLES:
         raise InputError(f"{', '.join(names)} form {math.prod(shape):,} combinations; use fewer values")
@@ -113,7 +128,7 @@ def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.nda
 def _locate(spec: Spec, table: Table, source: str) -> str | Path:
     if source in table.built_in:
         return source
-    path = spec.folder / Path(source).expanduser()
+    path = spec.path_of(source)
     if not path.is_file():
         raise InputError(f"{table.name} = {source!r} must be {table.allowed()}, and there is no file {path}")
     return path

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from cocogrid.declaration import Model, Stage
 from cocogrid.errors import InputError
 from cocogrid.limits import MAX_AXES, MAX_CELLS
 from cocogrid.parameters import Choice, Parameter, Value
 from cocogrid.spec.axes import CASE, Axis
+from cocogrid.solving import Solve
 from cocogrid.units import show
 
 
@@ -22,6 +25,8 @@ class Spec:
     folder: Path  # input files are relative to it
     cases_file: str | None = None
     limits: tuple[str, ...] = ()
+    solve: Solve | None = None
+    chunk_cells: int | None = None
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -39,6 +44,13 @@ class Spec:
 
     def values_of(self, name: str) -> tuple[Value, ...]:
         return next((axis.columns[name] for axis in self.axes if name in axis.columns), (self.fixed.get(name),))
+
+    def along_its_axis(self, name: str, values: np.ndarray) -> np.ndarray:
+        """An array with an entry per value of a parameter, shaped to broadcast to the whole grid."""
+        return values.reshape([-1 if name in axis.columns else 1 for axis in self.axes])
+
+    def path_of(self, input_file: str) -> Path:
+        return self.folder / Path(input_file).expanduser()
 
 
 def resolve(

@@ -1,0 +1,1 @@
+"""Dask clusters to run sweeps on."""

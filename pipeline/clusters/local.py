@@ -1,0 +1,49 @@
+"""A cluster on this machine, reachable on loopback only."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from cocogrid.errors import InputError
+from cocogrid.limits import MAX_LOCAL_WORKERS
+
+_SETTINGS = {
+    # Dask's sampling profiler takes the interpreter's lock a hundred times a second.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # A worker that is compiling is slow to answer, not dead.
+    "distributed.scheduler.worker-ttl": None,
+}
+
+
+def worker_count(workers: int | None) -> int:
+    if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= MAX_LOCAL_WORKERS):
+        raise InputError(f"workers must be a whole number from 1 to {MAX_LOCAL_WORKERS}, not {workers!r}")
+    return workers or CPU_COUNT
+
+
+@contextmanager
+def local_client(workers: int | None = None, *, processes: bool = True) -> Iterator[Client]:
+    """One single-threaded worker per core by default. Threads start at once and need no `__main__` guard."""
+    loopback = "127.0.0.1:0"
+    with (
+        dask.config.set(_SETTINGS),
+        LocalCluster(
+            n_workers=worker_count(workers),
+            threads_per_worker=1,
+            processes=processes,
+            memory_limit=0,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address=loopback,
+            worker_dashboard_address=loopback,
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,0 +1,65 @@
+"""Find what a cube lacks: units never done, and anything stored that is no longer as it was written."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import zarr
+
+from cocogrid.cube.layout import Layout
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import Manifest, strict
+from cocogrid.cube.units import UNDECODABLE, BrokenUnit, StageStore
+from cocogrid.units import show
+
+
+@dataclass
+class Audit:
+    to_compute: dict[str, Sequence[int]] = field(default_factory=dict)  # per stage, the units that are not soundly done
+    damage: list[str] = field(default_factory=list)
+
+    @property
+    def units_left(self) -> int:
+        return sum(len(units) for units in self.to_compute.values())
+
+
+def audit(location: Location, manifest: Manifest) -> Audit:
+    """Read every finished unit against its checksums, one at a time."""
+    found = Audit(damage=list(_damaged_coordinates(location, manifest)) if manifest.complete else [])
+    for layout in manifest.layouts:
+        stage = StageStore(location, manifest.cube_id, layout)
+        reader = stage.open()
+        expected = range(layout.unit_count) if manifest.complete else stage.marked_units()
+        left: list[int] = []
+        found.to_compute[layout.stage] = left
+        for unit in range(layout.unit_count):
+            if unit not in expected:
+                left.append(unit)
+                continue
+            try:
+                reader.read(unit, layout.variables)
+            except BrokenUnit as problem:
+                left.append(unit)
+                found.damage.append(f"{problem} ({describe_unit(manifest, layout, unit)})")
+    return found
+
+
+def _damaged_coordinates(location: Location, manifest: Manifest) -> Iterator[str]:
+    store = location.store(read_only=True)
+    for axis in manifest.spec["grid"]:
+        for name, labels in manifest.columns_of(axis).items():
+            try:
+                stored = zarr.open_array(store, path=name, mode="r", zarr_format=3)[:].tolist()  # type: ignore[union-attr]
+            except UNDECODABLE:
+                stored = []
+            absent = [None if value != value or value == "none" else value for value in strict(stored)]
+            if absent != [None if label == "none" else label for label in labels]:
+                yield f"the coordinate {name} is missing or altered"
+
+
+def describe_unit(manifest: Manifest, layout: Layout, unit: int) -> str:
+    """A unit by its coordinates, as `query --sel` would take them."""
+    spans = []
+    for axis, span in zip(layout.dims, layout.region(unit), strict=True):
+        labels = manifest.spec["grid"][axis][span]
+        spans.append(f"{axis}={show(labels[0])}" + (f":{show(labels[-1])}" if len(labels) > 1 else ""))
+    return " ".join((layout.stage, *spans))

@@ -1,0 +1,72 @@
+"""How the inputs of two cubes differ, in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cocogrid.cube.manifest import Manifest
+from cocogrid.units import show
+
+
+def input_differences(old: Manifest, new: Manifest) -> list[str]:
+    """One line per difference that could change a stored number or its place; none if the cubes are the same sweep."""
+    if old.model != new.model:
+        return [f"model: {old.model} -> {new.model}"]
+    return [*_method_differences(old, new), *_value_differences(old, new), *_axis_differences(old, new)]
+
+
+def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return [name for name in old if name in new and old[name] != new[name]]
+
+
+def _method_differences(old: Manifest, new: Manifest) -> Iterator[str]:
+    if old.kernel_hash != new.kernel_hash:
+        yield f"kernel hash: {old.kernel_hash} -> {new.kernel_hash}"
+    if old.spec["solve"] != new.spec["solve"]:
+        yield f"solve: {old.spec['solve'] or 'none'} -> {new.spec['solve'] or 'none'}"
+    for verb, fewer, more in (("added", old, new), ("dropped", new, old)):
+        if names := [name for name in more.spec["outputs"] if name not in fewer.spec["outputs"]]:
+            yield f"outputs {verb}: {', '.join(names)}"
+
+
+def _value_differences(old: Manifest, new: Manifest) -> Iterator[str]:
+    before, after = _places(old), _places(new)
+    for name in before | after:
+        if before.get(name) != after.get(name):
+            yield f"{name}: {before.get(name, 'absent')} -> {after.get(name, 'absent')}"
+    for label in _changed(old.table_hashes, new.table_hashes):
+        yield f"input file changed: {label}"
+
+
+def _places(manifest: Manifest) -> dict[str, str]:
+    """Each parameter's fixed value, or the axis along which it varies."""
+    places = {name: show(value, digits=17 if len(repr(value)) > 16 else 15) for name, value in manifest.spec["fixed"].items()}
+    for axis in manifest.spec["grid"]:
+        places |= {name: "an axis" if name == axis else f"along {axis}" for name in manifest.columns_of(axis)}
+    return places
+
+
+def _axis_differences(old: Manifest, new: Manifest) -> Iterator[str]:
+    before, after = old.spec["grid"], new.spec["grid"]
+    if before.keys() == after.keys() and list(before) != list(after):
+        yield f"order of axes: {', '.join(before)} -> {', '.join(after)}"
+    for axis in (axis for axis in before if axis in after):
+        if before[axis] != after[axis]:
+            yield f"axis {axis}: {_label_changes(before[axis], after[axis])}"
+        old_columns, new_columns = old.columns_of(axis), new.columns_of(axis)
+        for name in _changed(old_columns, new_columns):
+            was = dict(zip(before[axis], old_columns[name], strict=True))
+            has = dict(zip(after[axis], new_columns[name], strict=True))
+            if edits := [f"{label} {show(was[label])} -> {show(has[label])}" for label in _changed(was, has)]:
+                yield f"{name} along {axis}: {_few(edits)}"
+
+
+def _label_changes(before: list[Any], after: list[Any]) -> str:
+    changes = []
+    for verb, fewer, more in (("added", set(before), after), ("dropped", set(after), before)):
+        if labels := [show(label) for label in more if label not in fewer]:
+            changes.append(f"{verb} {_few(labels)}")
+    return "; ".join(changes) or "the same values in another order"
+
+
+def _few(items: list[str], most: int = 5) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

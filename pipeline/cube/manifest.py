@@ -1,0 +1,152 @@
+"""What a cube says of itself, in the attributes of its root group."""
+
+import json
+import math
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from cocogrid.cube.layout import Layout
+from cocogrid.cube.location import Location
+from cocogrid.errors import DamagedCube, InputError
+from cocogrid.kernels.fingerprint import kernel_hash
+
+if TYPE_CHECKING:
+    from cocogrid.engine.grid import Grid
+
+FORMAT_VERSION = 1
+FORMAT_KEY = "cocogrid_format_version"
+ROOT_FILE = "zarr.json"
+_PACKAGES = ("cocogrid", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    cube_id: str
+    spec: Mapping[str, Any]  # model, outputs, fixed, grid, columns (that vary along an axis) and solve
+    table_hashes: Mapping[str, str]
+    input_files: Mapping[str, str]
+    kernel_hash: str
+    versions: Mapping[str, str]
+    layouts: tuple[Layout, ...]
+    created: str
+    finished: str | None = None
+
+    @property
+    def complete(self) -> bool:
+        return self.finished is not None
+
+    @property
+    def model(self) -> str:
+        return self.spec["model"]
+
+    def layout_of(self, variable: str) -> Layout:
+        return next(layout for layout in self.layouts if variable in layout.variables)
+
+    def columns_of(self, axis: str) -> dict[str, list[Any]]:
+        """The coordinates along an axis: its own, then those of the parameters that vary with it."""
+        return {axis: self.spec["grid"][axis], **self.spec["columns"].get(axis, {})}
+
+    def attributes(self) -> dict[str, Any]:
+        def text(value: object) -> str:
+            return json.dumps(value, allow_nan=False, ensure_ascii=False)
+
+        return {
+            FORMAT_KEY: FORMAT_VERSION,
+            "model": self.model,
+            "complete": self.complete,
+            "created": self.created,
+            "finished": self.finished or "",
+            "cube_id": self.cube_id,
+            "kernel_hash": self.kernel_hash,
+            "spec": text(self.spec),
+            "table_hashes": text(self.table_hashes),
+            "input_files": text(self.input_files),
+            "versions": text(self.versions),
+            "layouts": text([asdict(layout) for layout in self.layouts]),
+        }
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def strict(value: Any) -> Any:
+    """A value as strict JSON holds it."""
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return "inf" if value == math.inf else value
+
+
+def new_manifest(grid: "Grid", layouts: Sequence[Layout]) -> Manifest:
+    spec = grid.spec
+    columns = {axis.name: {n: values for n, values in axis.columns.items() if n != axis.name} for axis in spec.axes}
+    record = {
+        "model": spec.model.name,
+        "outputs": spec.outputs,
+        "fixed": spec.fixed,
+        "grid": {axis.name: axis.labels for axis in spec.axes},
+        "columns": {axis: values for axis, values in columns.items() if values},
+        "solve": asdict(spec.solve) if spec.solve else None,
+    }
+    versions = {name: _version(name) for name in _PACKAGES}
+    return Manifest(
+        uuid.uuid4().hex, strict(record), grid.table_hashes, grid.file_hashes(), kernel_hash(), versions, tuple(layouts), now()
+    )
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def read_manifest(location: Location) -> Manifest | None:
+    """The manifest of the cube at `location`; None if no cocogrid cube is there."""
+    contents = (location / ROOT_FILE).read()
+    if contents is None:
+        return None
+    try:
+        attributes = json.loads(contents).get("attributes", {})
+        if FORMAT_KEY not in attributes:
+            return None
+        if attributes[FORMAT_KEY] > FORMAT_VERSION:
+            raise InputError(
+                f"{location} has cube format {attributes[FORMAT_KEY]}, newer than the format {FORMAT_VERSION} that "
+                "this cocogrid reads; upgrade cocogrid"
+            )
+        return _from_attributes(attributes)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise DamagedCube(f"{location / ROOT_FILE} is unreadable; restore it, or run the spec to a new cube") from error
+
+
+def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
+    layouts = tuple(
+        Layout(entry["stage"], *(tuple(entry[key]) for key in ("variables", "dims", "shape", "chunks")))
+        for entry in json.loads(attributes["layouts"])
+    )
+    return Manifest(
+        cube_id=attributes["cube_id"],
+        spec=json.loads(attributes["spec"]),
+        table_hashes=json.loads(attributes["table_hashes"]),
+        input_files=json.loads(attributes["input_files"]),
+        kernel_hash=attributes["kernel_hash"],
+        versions=json.loads(attributes["versions"]),
+        layouts=layouts,
+        created=attributes["created"],
+        finished=attributes["finished"] if attributes["complete"] else None,
+    )
+
+
+def write_manifest(location: Location, manifest: Manifest) -> None:
+    """Write the root group afresh, which also drops consolidated metadata that would now be stale."""
+    root = {"zarr_format": 3, "node_type": "group", "attributes": manifest.attributes()}
+    (location / ROOT_FILE).write(json.dumps(root, indent=2, allow_nan=False).encode())

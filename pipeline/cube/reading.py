@@ -1,0 +1,139 @@
+"""Open a stored cube."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import zarr
+from numcodecs.checksum32 import CRC32C
+from zarr.abc.store import ByteRequest, Store
+from zarr.core.buffer import Buffer, BufferPrototype
+from zarr.storage import WrapperStore
+
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
+from cocogrid.cube.units import StageStore
+from cocogrid.errors import DamagedCube, InputError
+from cocogrid.kernels.status import Status
+
+if TYPE_CHECKING:
+    import xarray
+
+# In a schedule's root, a text file with the name of the newest complete cube.
+LATEST = "latest"
+
+
+class UnfinishedCubeWarning(UserWarning):
+    """The cube's run has not finished, so some of its cells are still `pending`."""
+
+
+class _GuardedStore(WrapperStore[Store]):
+    """Turns a corrupt chunk into a clear error. So too a finished cube's missing one, which zarr would read as NaN."""
+
+    def __init__(self, store: Store, complete: bool = True) -> None:
+        super().__init__(store)
+        self._complete = complete
+
+    def with_read_only(self, read_only: bool = False) -> "_GuardedStore":
+        return _GuardedStore(self._store.with_read_only(read_only), self._complete)
+
+    async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
+        chunk = await self._store.get(key, prototype, byte_range)
+        if "c" not in key.split("/")[1:2] or byte_range is not None or (chunk is None and not self._complete):
+            return chunk
+        if chunk is None or not _checksum_holds(chunk):
+            raise DamagedCube(
+                f"the cube's chunk {key} is {'missing' if chunk is None else 'corrupt'}; "
+                "`cocogrid verify` lists the damage, and the `cocogrid run` that made the cube repairs it"
+            )
+        return chunk
+
+
+def _checksum_holds(chunk: Buffer) -> bool:
+    try:
+        CRC32C(location="end").decode(chunk.as_numpy_array())
+    except (RuntimeError, ValueError):
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class Cube:
+    location: Location
+    manifest: Manifest
+
+    def store(self) -> Store:
+        return _GuardedStore(self.location.store(read_only=True), self.manifest.complete)
+
+    def array(self, name: str) -> zarr.Array:
+        return zarr.open_array(self.store(), path=name, mode="r", zarr_format=3)
+
+    def dataset(self, **options: Any) -> "xarray.Dataset":
+        """The cube as a lazy dataset; `chunks=None` keeps Dask out of it."""
+        import xarray
+
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Object at .* is not recognized")  # a live run's temporary files
+            dataset = xarray.open_zarr(self.store(), consolidated=self.manifest.complete, zarr_format=3, **options)
+        return dataset[[name for layout in self.manifest.layouts for name in layout.variables if name in dataset]]
+
+    def progress(self) -> tuple[int, int]:
+        """Units done, and units in all."""
+        total = sum(layout.unit_count for layout in self.manifest.layouts)
+        if self.manifest.complete:
+            return total, total
+        stages = (StageStore(self.location, self.manifest.cube_id, layout) for layout in self.manifest.layouts)
+        return sum(len(stage.marked_units()) for stage in stages), total
+
+    def unfinished_note(self) -> str | None:
+        if self.manifest.complete:
+            return None
+        done, total = self.progress()
+        return (
+            f"{self.location} is unfinished: {done:,} of {total:,} units are done, and the other cells are pending. "
+            "Unless its run is still going, run the same command again to resume"
+        )
+
+    def status_counts(self) -> dict[str, dict[str, int]]:
+        """Per status variable, how many cells have each status that occurs."""
+        counts = {}
+        for layout in self.manifest.layouts:
+            tally = np.zeros(256, np.int64)
+            if self.manifest.complete:
+                units = set(range(layout.unit_count))
+            else:
+                units = StageStore(self.location, self.manifest.cube_id, layout).marked_units()
+            names = [status.name.lower() for status in Status]
+            if units:
+                array = self.array(layout.status_name)
+                names = str(array.attrs["flag_meanings"]).split()
+                for unit in units:
+                    tally += np.bincount(np.ravel(array[layout.region(unit)]), minlength=256)
+            tally[Status.PENDING] += layout.cell_count - tally.sum()
+            counts[layout.status_name] = {name: int(count) for name, count in zip(names, tally, strict=False) if count}
+        return counts
+
+
+def find_cube(place: str | os.PathLike[str] | Location) -> Cube:
+    """The cube at `place`, or the latest one if it is a schedule's root or that root's pointer."""
+    location = Location.of(place)
+    manifest = read_manifest(location)
+    if manifest is None:
+        root = location.parent if location.name == LATEST and location.read() else location
+        if pointer := (root / LATEST).read():
+            location = root / pointer.decode(errors="replace").strip().rpartition("/")[2]
+            manifest = read_manifest(location)
+    if manifest is None:
+        found = f"it has no cocogrid {ROOT_FILE}" if location.entries() else "nothing is there"
+        raise InputError(f"{location} is not a cocogrid cube: {found}")
+    return Cube(location, manifest)
+
+
+def open_cube(path: str | os.PathLike[str]) -> "xarray.Dataset":
+    """Open a cube lazily. An unfinished one comes with an UnfinishedCubeWarning."""
+    cube = find_cube(path)
+    if note := cube.unfinished_note():
+        warnings.warn(note, UnfinishedCubeWarning, stacklevel=2)
+    return cube.dataset()

@@ -1,0 +1,49 @@
+"""Put a whole new cube in an old one's place, so that an interruption at any point loses neither."""
+
+from cocogrid.cube.arrays import seal, unseal
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import ROOT_FILE, Manifest
+from cocogrid.cube.units import MARKERS
+from cocogrid.errors import InputError
+
+
+def staging_place(target: Location) -> Location:
+    """Where the replacement for `target` is built."""
+    return target.companion("new")
+
+
+def refuse_foreign_files(location: Location, manifest: Manifest) -> None:
+    """Deleting a cube must not take along files that someone put in its folder."""
+    own = {ROOT_FILE, MARKERS, ".DS_Store", *(name for layout in manifest.layouts for name in layout.variables)}
+    own.update(name for axis in manifest.spec["grid"] for name in manifest.columns_of(axis))
+    if foreign := [name for name in location.entries() if name not in own and not name.endswith(".partial")]:
+        raise InputError(f"{location} also holds {', '.join(foreign[:5])}, which is no part of the cube; move it first")
+
+
+def replace_cube(target: Location, manifest: Manifest) -> None:
+    staged = staging_place(target)
+    if not target.is_remote:
+        target.path.rename(target.companion("old").path)
+        finish_replacing(target)
+        return
+    # Object stores cannot rename. The target reads as unfinished while the staged cube, which stays whole, is copied.
+    unseal(target, manifest)
+    for entry in target.entries():
+        if entry != ROOT_FILE:
+            (target / entry).remove()
+    for name in staged.files():
+        if name != ROOT_FILE:
+            target.filesystem.cp_file(str(staged / name), str(target / name))
+    seal(target, manifest)
+    staged.remove()
+
+
+def finish_replacing(target: Location) -> None:
+    """Complete a local replacement once the old cube has been moved aside."""
+    retired = target.companion("old")
+    if target.is_remote or not retired.path.exists():
+        return
+    if not target.path.exists():
+        staged = staging_place(target)
+        (staged if staged.path.exists() else retired).path.rename(target.path)
+    retired.remove()

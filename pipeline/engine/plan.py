@@ -1,0 +1,67 @@
+"""Decide a sweep's units of work. Planning reads and checks everything, and changes nothing."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cocogrid.cube.layout import Layout, contiguous_chunks
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import Manifest, new_manifest
+from cocogrid.cube.reading import find_cube
+from cocogrid.declaration import Stage
+from cocogrid.engine.evaluate import result_type
+from cocogrid.engine.grid import Grid, build_grid
+from cocogrid.engine.reuse import Donor, find_donors
+from cocogrid.errors import InputError
+from cocogrid.limits import MAX_UNITS
+from cocogrid.spec.resolve import Spec
+
+# Long enough to hide the scheduler's and the store's cost per unit, short enough to share out evenly and lose little.
+UNIT_SECONDS = 0.5
+# 2 MB a variable, so that a query for one cell reads little.
+UNIT_CELLS = 2**18
+
+
+@dataclass(frozen=True)
+class Plan:
+    grid: Grid
+    manifest: Manifest  # of the cube as it would be created; a cube being resumed keeps its own
+    target: Location
+    overwrite: bool
+    donors: Mapping[str, Donor]
+
+    @property
+    def spec(self) -> Spec:
+        return self.grid.spec
+
+    def bytes_per_cell(self, layout: Layout) -> int:
+        kinds = result_type(self.spec.model.stage_of(layout.status_name))
+        return 1 + sum(kinds[name].itemsize for name in layout.outputs)
+
+
+def plan_sweep(
+    spec: Spec,
+    out: str | os.PathLike[str] | Location,
+    *,
+    reuse: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Plan:
+    grid = build_grid(spec)
+    manifest = new_manifest(grid, [_lay_out(grid, stage) for stage in spec.stages])
+    donors = find_donors(find_cube(reuse), spec, manifest) if reuse else {}
+    return Plan(grid, manifest, Location.of(out), overwrite, donors)
+
+
+def _lay_out(grid: Grid, stage: Stage) -> Layout:
+    spec, block = grid.spec, grid.block(stage)
+    cell_seconds = stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
+    # Even splitting can halve a chunk, hence the factor.
+    within_limit = -(-4 * math.prod(block.shape) // MAX_UNITS)
+    most_cells = spec.chunk_cells or max(min(int(UNIT_SECONDS / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit)
+    dims = tuple(axis.name for axis in spec.axes_of(stage))
+    variables = (*spec.outputs_of(stage), stage.status_name)
+    layout = Layout(stage.name, variables, dims, block.shape, contiguous_chunks(block.shape, most_cells))
+    if layout.unit_count > MAX_UNITS:
+        raise InputError(f"chunk_cells = {most_cells} makes {layout.unit_count:,} units; the limit is {MAX_UNITS:,}")
+    return layout

@@ -1,0 +1,86 @@
+"""What runs on a worker. It needs cocogrid and the store, but neither Prefect nor the input files."""
+
+import math
+import uuid
+from dataclasses import dataclass
+
+import numpy as np
+
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import read_manifest
+from cocogrid.cube.units import MARKERS, StageStore
+from cocogrid.engine.evaluate import evaluate, result_type
+from cocogrid.engine.grid import Block
+from cocogrid.engine.reuse import Donor
+from cocogrid.errors import RunError
+from cocogrid.kernels.fingerprint import kernel_hash
+from cocogrid.solving import Solve, model_for
+
+
+class UnfitWorker(RunError):
+    """A worker that must not write to this cube. Retrying cannot help, so the run stops."""
+
+
+@dataclass(frozen=True)
+class Task:
+    model: str
+    solve: Solve | None
+    kernel_hash: str
+    store: StageStore
+    unit: int
+    block: Block
+    donor: Donor | None
+
+
+def compute_unit(task: Task) -> int:
+    """Compute and store one unit; return how many of its cells were copied from an older cube."""
+    store = task.store
+    _require_kernels(task.kernel_hash)
+    values, reused = _values(task)
+    # Checked last: a task can outlive its client, and by now another cube may stand in this one's place.
+    _require_cube(store.location, store.cube_id)
+    store.write(task.unit, values)
+    return reused
+
+
+def _values(task: Task) -> tuple[dict[str, np.ndarray], int]:
+    layout, block = task.store.layout, task.block
+    model = model_for(task.model, task.solve)
+    stage = model.stage_of(layout.status_name)
+    if task.donor is None:
+        return evaluate(model, stage, block, layout.outputs), 0
+    kinds = {name: result_type(stage)[name] for name in layout.outputs} | {layout.status_name: np.dtype(np.uint8)}
+    columns = {name: np.empty(math.prod(block.shape), kind) for name, kind in kinds.items()}
+    copied = task.donor.copy_into(columns)
+    if (rest := np.flatnonzero(~copied)).size:
+        for name, values in evaluate(model, stage, block.pick(rest), layout.outputs).items():
+            columns[name][rest] = values
+    return {name: column.reshape(block.shape) for name, column in columns.items()}, int(copied.sum())
+
+
+def check_fitness(expected_hash: str, location: Location, cube_id: str) -> None:
+    """Raise UnfitWorker unless this process has the client's kernels and can write the client's cube."""
+    _require_kernels(expected_hash)
+    probe = location / MARKERS / f"{uuid.uuid4().hex}.partial"
+    try:
+        _require_cube(location, cube_id)
+        probe.write(b"")
+        probe.remove()
+    except OSError as error:
+        raise UnfitWorker(f"it cannot write {location} ({error}); give the workers write access") from None
+
+
+def _require_kernels(expected_hash: str) -> None:
+    if kernel_hash() != expected_hash:
+        raise UnfitWorker(
+            f"its kernel hash is {kernel_hash()}, not {expected_hash}; install the client's cocogrid on it and restart it"
+        )
+
+
+def _require_cube(location: Location, cube_id: str) -> None:
+    manifest = read_manifest(location)
+    if manifest is None or manifest.cube_id != cube_id:
+        raise UnfitWorker(
+            f"it does not see this run's cube at {location}; "
+            "write to a folder that client and workers share under the same path, or to s3://"
+        )

@@ -1,0 +1,117 @@
+"""Read a spec from a TOML file or a dict."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
+
+from cocogrid.declaration import Model
+from cocogrid.errors import InputError, unknown_name
+from cocogrid.limits import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
+from cocogrid.models import find_model
+from cocogrid.solving import DEFAULT_POINTS, Solve, check_solve, model_for
+from cocogrid.spec.axes import read_axis
+from cocogrid.spec.resolve import Spec, resolve
+from cocogrid.tables.cases import read_cases
+from cocogrid.tables.text import read_text
+
+SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class _SolveSection(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    parameter: str
+    target: Any  # an output's name, or {output = value}
+    low: Any = None
+    high: Any = None
+    points: StrictInt = Field(DEFAULT_POINTS, ge=4, le=1000)
+
+
+class _Document(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    model: str
+    outputs: list[str] | None = None
+    cases: Path | None = None
+    limits: list[str] = []
+    chunk_cells: StrictInt | None = Field(None, ge=1, le=MAX_CHUNK_CELLS)
+    fixed: dict[str, Any] = {}
+    grid: dict[str, Any] = Field({}, max_length=MAX_AXES)
+    solve: _SolveSection | None = None
+
+
+def read_spec(source: SpecSource) -> Spec:
+    """The checked spec. Input files are relative to a spec file, or to the working folder for a dict."""
+    if isinstance(source, Mapping):
+        return spec_from_keys(source, Path.cwd())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a spec is a path or a dict, not {type(source).__name__}")
+    path = Path(source).expanduser()
+    text = read_text(path, MAX_SPEC_BYTES)
+    try:
+        return spec_from_keys(_parse_toml(text), path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f'not valid TOML: {error}. Text and values with units need plain quotes, like "5%"') from None
+
+
+def spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
+    try:
+        document = _Document.model_validate(keys)
+    except ValidationError as error:
+        raise _explain(error) from None
+    model, fixed, outputs, solve = find_model(document.model), document.fixed, document.outputs, None
+    if document.solve:
+        solve, target = _read_solve(model, document.solve)
+        model = model_for(model.name, solve)
+        if solve.parameter in fixed | document.grid:
+            raise InputError(f"{solve.parameter} is solved for, so it cannot also be given")
+        if target.keys() & (fixed | document.grid):
+            raise InputError(f"{solve.target} is given twice; write target = \"{solve.output}\" under [solve]")
+        fixed, outputs = fixed | target, outputs and [*solve.root_names, *outputs]
+
+    axes = [read_axis(model.parameter(name), values) for name, values in document.grid.items()]
+    if document.cases:
+        axes.insert(0, read_cases(folder / document.cases.expanduser(), model.by_name))
+    spec = resolve(model, outputs, fixed, axes, folder)
+    if solve and None in spec.values_of(solve.target):
+        raise InputError(f"the target has no value; give {solve.target} under [fixed] or [grid], or as a column of cases")
+    cases_file = str(document.cases) if document.cases else None
+    return replace(spec, cases_file=cases_file, limits=tuple(document.limits), solve=solve, chunk_cells=document.chunk_cells)
+
+
+def _read_solve(model: Model, section: _SolveSection) -> tuple[Solve, dict[str, Any]]:
+    """The search, and the target's value if the section gives one."""
+    target = {section.target: None} if isinstance(section.target, str) else section.target
+    if not isinstance(target, Mapping) or len(target) != 1:
+        raise InputError('solve.target names one output, like target = { price = 0.94 } or target = "price"')
+    [(output, value)] = target.items()
+    solve = check_solve(model, section.parameter, output, section.low, section.high, section.points)
+    return solve, {} if value is None else {solve.target: value}
+
+
+def _explain(error: ValidationError) -> InputError:
+    # A misspelt key also leaves a required one missing, and the misspelling is the more useful of the two.
+    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    place = problem["loc"]
+    if problem["type"] == "extra_forbidden":
+        section = _SolveSection if len(place) > 1 else _Document
+        hint = "" if len(place) > 1 else " (parameters go under [fixed] or [grid])"
+        return InputError(f"{unknown_name('key', place[-1], section.model_fields)}{hint}")
+    key = ".".join(map(str, place))
+    if problem["type"] == "missing":
+        return InputError(f"the key {key} is missing")
+    if problem["type"] == "too_long":
+        return InputError(f"the grid has more than {MAX_AXES} axes, which is the limit")
+    return InputError(f"{key}: {problem['msg'][0].lower()}{problem['msg'][1:]}")
