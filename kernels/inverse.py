@@ -95,7 +95,9 @@ def _follow_edges(samples: Samples, residual: Residual, points: int) -> Samples:
     owner, argument = (column[~np.isnan(samples.value) & np.isin(samples.owner, owner[left])] for column in samples[:2])
     owners, first, counts = np.unique(owner, return_index=True, return_counts=True)
     wide = counts > 1
-    return _add(samples, residual, *_scan(owners[wide], argument[first][wide], argument[first + counts - 1][wide], points))
+    return _add(
+        samples, residual, *_scan(owners[wide], argument[first][wide], argument[first + counts - 1][wide], points)
+    )
 
 
 def _follow_dips(samples: Samples, residual: Residual) -> Samples:
@@ -104,7 +106,9 @@ def _follow_dips(samples: Samples, residual: Residual) -> Samples:
     side = np.sign(value[1:-1])
     before, here, after = side * value[:-2], side * value[1:-1], side * value[2:]
     noise = 1e-9 * here
-    dips = 1 + np.flatnonzero((owner[:-2] == owner[2:]) & (here < before) & (here <= after) & (before + after - 2 * here > noise))
+    dips = 1 + np.flatnonzero(
+        (owner[:-2] == owner[2:]) & (here < before) & (here <= after) & (before + after - 2 * here > noise)
+    )
     if not dips.size:
         return samples
     bottom = elementwise.find_minimum(

@@ -31,7 +31,7 @@ def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
             parameter = model.by_name.get(name)
             values = coordinate_values(labels, parameter)
             attributes = _describe(parameter.help, parameter.unit) if parameter else _describe("Case", Unit.PLAIN)
-            kind = str if values.dtype == object else values.dtype
+            kind: Any = str if values.dtype == object else values.dtype
             array = _define(location, store, name, kind, values.shape, values.shape, (axis,), attributes)
             array.with_config({"write_empty_chunks": True})[:] = values
     (location / MARKERS / ROOT_FILE).write(b'{"zarr_format": 3, "node_type": "group", "attributes": {}}')
@@ -40,7 +40,9 @@ def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
             _define(location, store, name, kind, layout.shape, layout.chunks, layout.dims, attributes)
         width = len(layout.variables)
         dims = (f"{layout.stage}_unit", f"{layout.stage}_variable")
-        _define(location, store, f"{MARKERS}/{layout.stage}", np.uint64, (layout.unit_count, width), (1, width), dims, {})
+        _define(
+            location, store, f"{MARKERS}/{layout.stage}", np.uint64, (layout.unit_count, width), (1, width), dims, {}
+        )
 
 
 def coordinate_values(labels: Sequence[Any], parameter: Parameter | None) -> np.ndarray:
@@ -85,7 +87,14 @@ def _define(
     draft: dict[str, Any] = {}
     fill = np.nan if np.dtype(kind).kind == "f" else None
     zarr.create_array(
-        draft, shape=shape, chunks=chunks, dtype=kind, fill_value=fill, compressors=_CODECS, dimension_names=dims, attributes=attributes
+        draft,
+        shape=shape,
+        chunks=chunks,
+        dtype=kind,
+        fill_value=fill,
+        compressors=_CODECS,
+        dimension_names=dims,
+        attributes=attributes,
     )
     (location / name / ROOT_FILE).write(draft[ROOT_FILE].to_bytes())
     return zarr.open_array(store, path=name, mode="r+", zarr_format=3)

@@ -39,7 +39,9 @@ def _value_differences(old: Manifest, new: Manifest) -> Iterator[str]:
 
 def _places(manifest: Manifest) -> dict[str, str]:
     """Each parameter's fixed value, or the axis along which it varies."""
-    places = {name: show(value, digits=17 if len(repr(value)) > 16 else 15) for name, value in manifest.spec["fixed"].items()}
+    places = {
+        name: show(value, digits=17 if len(repr(value)) > 16 else 15) for name, value in manifest.spec["fixed"].items()
+    }
     for axis in manifest.spec["grid"]:
         places |= {name: "an axis" if name == axis else f"along {axis}" for name in manifest.columns_of(axis)}
     return places

@@ -104,7 +104,9 @@ class Location:
     def entries(self) -> list[str]:
         """The names directly in this folder; a file lists itself."""
         try:
-            return sorted(entry.rstrip("/").rpartition("/")[2] for entry in self.filesystem.ls(self.address, detail=False))
+            return sorted(
+                entry.rstrip("/").rpartition("/")[2] for entry in self.filesystem.ls(self.address, detail=False)
+            )
         except (FileNotFoundError, NotADirectoryError):
             return []
 

@@ -96,7 +96,14 @@ def new_manifest(grid: "Grid", layouts: Sequence[Layout]) -> Manifest:
     }
     versions = {name: _version(name) for name in _PACKAGES}
     return Manifest(
-        uuid.uuid4().hex, strict(record), grid.table_hashes, grid.file_hashes(), kernel_hash(), versions, tuple(layouts), now()
+        uuid.uuid4().hex,
+        strict(record),
+        grid.table_hashes,
+        grid.file_hashes(),
+        kernel_hash(),
+        versions,
+        tuple(layouts),
+        now(),
     )
 
 

@@ -142,4 +142,6 @@ class _Workers:
                 raise RunError(f"the worker {address} cannot take part: {outcome}")
             # A worker that has just left answers with a connection error, which is no reason to stop.
             if isinstance(outcome, Exception) and not isinstance(outcome, OSError):
-                raise RunError(f"the worker {address} cannot run cocogrid ({outcome}); install the client's version on it")
+                raise RunError(
+                    f"the worker {address} cannot run cocogrid ({outcome}); install the client's version on it"
+                )

@@ -58,7 +58,9 @@ def _lay_out(grid: Grid, stage: Stage) -> Layout:
     cell_seconds = stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
     # Even splitting can halve a chunk, hence the factor.
     within_limit = -(-4 * math.prod(block.shape) // MAX_UNITS)
-    most_cells = spec.chunk_cells or max(min(int(UNIT_SECONDS / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit)
+    most_cells = spec.chunk_cells or max(
+        min(int(UNIT_SECONDS / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit
+    )
     dims = tuple(axis.name for axis in spec.axes_of(stage))
     variables = (*spec.outputs_of(stage), stage.status_name)
     layout = Layout(stage.name, variables, dims, block.shape, contiguous_chunks(block.shape, most_cells))

@@ -67,7 +67,9 @@ def find_donors(old: Cube, spec: Spec, new: Manifest) -> dict[str, Donor]:
             obstacles.append(obstacle)
             continue
         store = StageStore(old.location, old.manifest.cube_id, old.manifest.layout_of(layout.status_name))
-        donors[stage.name] = Donor(store, stage_block(spec, stage, _places(old.manifest, spec, stage, store.layout), {}))
+        donors[stage.name] = Donor(
+            store, stage_block(spec, stage, _places(old.manifest, spec, stage, store.layout), {})
+        )
     if not donors:
         raise InputError(f"cannot reuse {old.location}: {obstacles[0]}. Run without --reuse")
     return donors

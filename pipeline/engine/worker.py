@@ -73,7 +73,7 @@ def check_fitness(expected_hash: str, location: Location, cube_id: str) -> None:
 def _require_kernels(expected_hash: str) -> None:
     if kernel_hash() != expected_hash:
         raise UnfitWorker(
-            f"its kernel hash is {kernel_hash()}, not {expected_hash}; install the client's cocogrid on it and restart it"
+            f"its kernel hash is {kernel_hash()}, not {expected_hash}; restart it with the client's cocogrid"
         )
 
 

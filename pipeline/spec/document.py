@@ -78,7 +78,7 @@ def spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
         if solve.parameter in fixed | document.grid:
             raise InputError(f"{solve.parameter} is solved for, so it cannot also be given")
         if target.keys() & (fixed | document.grid):
-            raise InputError(f"{solve.target} is given twice; write target = \"{solve.output}\" under [solve]")
+            raise InputError(f'{solve.target} is given twice; write target = "{solve.output}" under [solve]')
         fixed, outputs = fixed | target, outputs and [*solve.root_names, *outputs]
 
     axes = [read_axis(model.parameter(name), values) for name, values in document.grid.items()]
@@ -86,9 +86,13 @@ def spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
         axes.insert(0, read_cases(folder / document.cases.expanduser(), model.by_name))
     spec = resolve(model, outputs, fixed, axes, folder)
     if solve and None in spec.values_of(solve.target):
-        raise InputError(f"the target has no value; give {solve.target} under [fixed] or [grid], or as a column of cases")
+        raise InputError(
+            f"the target has no value; give {solve.target} under [fixed] or [grid], or as a column of cases"
+        )
     cases_file = str(document.cases) if document.cases else None
-    return replace(spec, cases_file=cases_file, limits=tuple(document.limits), solve=solve, chunk_cells=document.chunk_cells)
+    return replace(
+        spec, cases_file=cases_file, limits=tuple(document.limits), solve=solve, chunk_cells=document.chunk_cells
+    )
 
 
 def _read_solve(model: Model, section: _SolveSection) -> tuple[Solve, dict[str, Any]]:

@@ -11,8 +11,8 @@ from cocogrid.declaration import Model, Stage
 from cocogrid.errors import InputError
 from cocogrid.limits import MAX_AXES, MAX_CELLS
 from cocogrid.parameters import Choice, Parameter, Value
-from cocogrid.spec.axes import CASE, Axis
 from cocogrid.solving import Solve
+from cocogrid.spec.axes import CASE, Axis
 from cocogrid.units import show
 
 

@@ -1,0 +1,51 @@
+"""Tell a person at the terminal, or a log, how a run is going."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+from cocogrid.cli.console import say
+from cocogrid.engine.claim import Run
+from cocogrid.engine.execute import Progress
+
+_LOG_SECONDS = 10.0
+
+
+def announce(run: Run) -> None:
+    spec, left = run.plan.spec, run.work.units_left
+    total = sum(layout.unit_count for layout in run.manifest.layouts)
+    shape = " x ".join(f"{len(axis.labels):,} {axis.name}" for axis in spec.axes)
+    say(f"{spec.model.name}: {spec.cell_count:,} cells{f' ({shape})' if shape else ''} in {total:,} units")
+    if run.is_intact:
+        say("The cube is already complete and sound; nothing to compute.")
+    elif run.work.damage:
+        say(f"Repairing: {run.work.damage[0]}; {left:,} of {total:,} units to compute.")
+    elif left < total:
+        say(f"Resuming: {total - left:,} units are done, {left:,} to compute.")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """A live bar on a terminal; elsewhere a line now and then, and the bar's last state."""
+    console = Console(stderr=True)
+    clock = bars.TimeRemainingColumn(elapsed_when_finished=True)
+    columns = (bars.BarColumn(), bars.TaskProgressColumn(), bars.MofNCompleteColumn(), "units", clock)
+    bar = bars.Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False)
+    task, logged = bar.add_task("sweep"), time.monotonic()
+
+    def update(progress: Progress) -> None:
+        nonlocal logged
+        bar.update(task, total=progress.units, completed=progress.units_done)
+        bar.start()
+        if not console.is_terminal and time.monotonic() - logged > _LOG_SECONDS:
+            logged = time.monotonic()
+            say(f"{progress.units_done:,} of {progress.units:,} units done")
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
