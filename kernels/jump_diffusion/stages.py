@@ -1,0 +1,83 @@
+"""The model's stages. They loop in Python, a batch of paths to each compiled call, so Ctrl-C stops a long cell."""
+
+from cocogrid.kernels.jit import Record, Records
+from cocogrid.kernels.jump_diffusion.closed_forms import deposit_spread, riskless_yield
+from cocogrid.kernels.jump_diffusion.incentives import changed_banks, shareholders_gains
+from cocogrid.kernels.jump_diffusion.par import solve_par
+from cocogrid.kernels.jump_diffusion.terms import Terms, is_triggered, is_valid, read_terms
+from cocogrid.kernels.jump_diffusion.valuation import Estimate, Precision, Simulator, value_at
+from cocogrid.kernels.status import ANSWERED, Status
+
+
+def _store(result: Record, name: str, estimate: Estimate) -> None:
+    result[name], result[f"{name}_se"] = estimate
+
+
+def _obstacle(capital: float, *banks: Terms) -> Status | None:
+    if not all(map(is_valid, banks)):
+        return Status.INVALID_TERMS
+    return Status.ALREADY_TRIGGERED if is_triggered(banks[0], capital) else None
+
+
+def _settings(cell: Record) -> tuple[float, float | None, int, Precision]:
+    """The capital, the coupon if one is given, the seed and the precision."""
+    coupon = float(cell["coupon"]) if cell["coupon"] == cell["coupon"] else None
+    precision = Precision(float(cell["target_error"]), int(cell["max_paths"]))
+    return float(cell["capital"]), coupon, int(cell["seed"]), precision
+
+
+def _price_cell(cell: Record, result: Record) -> Status:
+    terms = read_terms(cell)
+    capital, coupon, seed, precision = _settings(cell)
+    riskless = result["riskless_yield"] = riskless_yield(terms)
+    result["deposit_spread"] = deposit_spread(terms, capital)
+    if obstacle := _obstacle(capital, terms):
+        return obstacle
+
+    status, par_coupon, probability = solve_par(Simulator(terms, capital, seed), precision)
+    spread = par_coupon.value - (0.0 if terms.floating else riskless)
+    _store(result, "coco_spread", Estimate(spread, par_coupon.error))
+    _store(result, "coco_yield", Estimate(riskless + spread if terms.floating else par_coupon.value, par_coupon.error))
+    if coupon is not None:
+        valuation = value_at(Simulator(terms, capital, seed), coupon, precision)
+        value, probability = (
+            Estimate(1.0 + valuation.premium.mean, valuation.premium.error),
+            valuation.conversion_probability,
+        )
+        if status == Status.OK:
+            status = precision.status(value.error / valuation.annuity)
+    elif status in ANSWERED:
+        value = Estimate(1.0, 0.0)
+    else:
+        return status
+    _store(result, "conversion_probability", probability)
+    _store(result, "price", value)
+    _store(result, "equity_value", Estimate(capital - terms.bond_size * value.value, terms.bond_size * value.error))
+    return status
+
+
+def _incentives_cell(cell: Record, result: Record) -> Status:
+    terms = read_terms(cell)
+    capital, coupon, seed, precision = _settings(cell)
+    if obstacle := _obstacle(capital, terms, *(changed for changed, _ in changed_banks(terms, capital).values())):
+        return obstacle
+
+    par_status = Status.OK
+    if coupon is None:
+        par_status, (coupon, _), _ = solve_par(Simulator(terms, capital, seed), precision)
+        if par_status not in ANSWERED:
+            return par_status
+    status, gains = shareholders_gains(Simulator(terms, capital, seed), coupon, precision)
+    for name, gain in gains.items():
+        _store(result, name, gain)
+    return status if par_status == Status.OK else par_status
+
+
+def price(cells: Records, out: Records) -> None:
+    for cell, result in zip(cells, out, strict=True):
+        result["status"] = _price_cell(cell, result)
+
+
+def incentives(cells: Records, out: Records) -> None:
+    for cell, result in zip(cells, out, strict=True):
+        result["status"] = _incentives_cell(cell, result)

@@ -1,0 +1,174 @@
+"""Pennacchi's (2010) bank: assets that jump, fairly priced deposits, and a short rate that follows a CIR process."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
+from cocogrid.parameters import Choice, Number, Value
+from cocogrid.units import Unit
+
+_Unused = Mapping[str, tuple[Value, ...]]
+_NO_CONVERSION: _Unused = {"sharing": ("subordinated",)}
+_NO_INDEX: _Unused = {"index_trigger": (None,), **_NO_CONVERSION}
+_NO_JUMPS: _Unused = {"jump_rate": (0.0,)}
+
+
+def _share(name: str, default: Value, text: str, low: float, high: float, unused_if: _Unused | None = None) -> Number:
+    return Number(name, default, text, unit=Unit.PERCENT, low=low, high=high, unused_if=unused_if or {})
+
+
+def _correlation(name: str, default: float, text: str, unused_if: _Unused) -> Number:
+    return Number(name, default, f"Correlation of {text}", low=-1, high=1, unused_if=unused_if)
+
+
+_BANK = (
+    _share("capital", 0.10, "Total capital, equity plus the bond, over deposits", 0, 1),
+    _share("capital_target", 0.10, "Capital at which deposits stop growing or shrinking", 0, 1, {"reversion": (0.0,)}),
+    Number("reversion", 0.5, "Yearly growth of deposits per unit of capital above its target", low=0, high=10),
+    _share("volatility", 0.02, "Volatility of the assets between jumps", 0, 0.5),
+    Number("jump_rate", 1.0, "Expected jumps in the assets a year", low=0, high=50),
+    _share("jump_mean", -0.01, "Mean of the log of a jump", -0.9, 0.5, _NO_JUMPS),
+    _share("jump_volatility", 0.02, "Standard deviation of the log of a jump", 0, 0.5, _NO_JUMPS),
+)
+_BOND = (
+    _share("bond_size", 0.04, "Face of the bond over deposits", 0.0001, 0.9),
+    Number("maturity", 5.0, "Life of the bond", unit=Unit.YEARS, low=0.001, high=100),
+    _share("trigger", 0.02, "Equity over deposits at conversion, before any write-down", 0, 0.5, _NO_CONVERSION),
+    _share("writedown", 0.0, "Share of face lost at conversion", 0, 1, _NO_CONVERSION),
+    Choice("sharing", "variable", "How conversion shares out the bank; subordinated debt never does", options=Sharing),
+    _share(
+        "coerc_share",
+        0.83,
+        "Share of the bank that a COERC's holders would get",
+        0,
+        1,
+        {"sharing": ("variable", "fixed", "subordinated")},
+    ),
+    Choice("coupon_type", "fixed", "A fixed coupon, or a margin over the short rate", options=CouponType),
+    _share("coupon", None, "Coupon or floating margin at which to value the bond; none for par", -0.5, 1),
+    Number(
+        "steps_per_year",
+        250,
+        "Time steps a year, and so tests of the trigger: a contract term",
+        low=1,
+        high=10_000,
+        whole=True,
+    ),
+)
+_RATES = (
+    _share("rate", 0.035, "Short rate today", 0, 0.5),
+    _share("rate_mean", 0.069, "Level to which the short rate reverts", 0, 0.5, {"rate_reversion": (0.0,)}),
+    Number("rate_reversion", 0.114, "Yearly speed at which the short rate reverts", low=0, high=10),
+    _share("rate_volatility", 0.07, "Volatility of the short rate, over its square root", 0, 0.9),
+    _correlation("rate_correlation", -0.2, "the short rate with the assets", {}),
+)
+_INDEX = (
+    _share(
+        "index_trigger", None, "Dual trigger: share of its start to which the index must fall", 0, 2, _NO_CONVERSION
+    ),
+    _share("index_volatility", 0.20, "Volatility of the index of financial stocks", 0, 1.5, _NO_INDEX),
+    _correlation("index_correlation", 0.85, "the index with the assets", _NO_INDEX),
+    _correlation("index_rate_correlation", -0.2, "the index with the short rate", _NO_INDEX),
+)
+_SIMULATION = (
+    Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**53, whole=True),
+    Number(
+        "target_error", 1e-4, "Standard error of the par spread to reach", unit=Unit.BASIS_POINTS, low=1e-8, high=0.1
+    ),
+    Number("max_paths", 2_000_000, "Most paths for one estimate", low=100, high=10**8, whole=True),
+)
+_PARAMETERS = (*_BANK, *_BOND, *_RATES, *_INDEX, *_SIMULATION)
+
+
+def _all_but(*names: str) -> tuple[str, ...]:
+    return tuple(parameter.name for parameter in _PARAMETERS if parameter.name not in names)
+
+
+def _cost_factor(fields: Mapping[str, np.ndarray]) -> float:
+    """Steps times paths, against the defaults'."""
+    steps = np.mean(fields["maturity"] * fields["steps_per_year"]) / 1250
+    paths = np.mean(np.clip((1e-4 / fields["target_error"]) ** 2, 0.25, fields["max_paths"] / 4000))
+    return float(max(steps * paths, 0.1))
+
+
+def _gain(name: str, cause: str) -> Output:
+    return Output(name, Unit.BASIS_POINTS, f"Shareholders' gain, over deposits, from {cause}", simulated=True)
+
+
+_PRICING = Stage(
+    PRICING,
+    "jump_diffusion.stages:price",
+    (
+        Output(
+            "coco_yield",
+            Unit.PERCENT,
+            "Par coupon; for a floater, riskless_yield plus its par margin",
+            simulated=True,
+            ignores=("coupon",),
+        ),
+        Output(
+            "coco_spread",
+            Unit.BASIS_POINTS,
+            "Par coupon less riskless_yield, or a floater's par margin",
+            simulated=True,
+            ignores=("coupon",),
+        ),
+        Output(
+            "riskless_yield",
+            Unit.PERCENT,
+            "Par yield of a riskless bond of the same maturity",
+            always_kept=True,
+            ignores=_all_but("maturity", "rate", "rate_mean", "rate_reversion", "rate_volatility"),
+        ),
+        Output(
+            "deposit_spread",
+            Unit.BASIS_POINTS,
+            "Fair spread on deposits today",
+            always_kept=True,
+            ignores=_all_but("capital", "jump_rate", "jump_mean", "jump_volatility"),
+        ),
+        Output(
+            "conversion_probability",
+            Unit.PERCENT,
+            "Chance of conversion, or for subordinated debt of closure, at the given coupon or else at par",
+            simulated=True,
+            always_kept=True,
+        ),
+        Output(
+            "price", Unit.PLAIN, "Value per unit of face at the given coupon, else 1", simulated=True, always_kept=True
+        ),
+        Output(
+            "equity_value",
+            Unit.PERCENT,
+            "Original shareholders' value over deposits: capital less the bond's",
+            simulated=True,
+            always_kept=True,
+        ),
+    ),
+    cell_seconds=0.02,
+    cost_factor=_cost_factor,
+    least_cells=8,
+)
+_INCENTIVES = Stage(
+    "incentives",
+    "jump_diffusion.stages:incentives",
+    (
+        _gain("risk_shift_jump_rate", "25% more jump_rate"),
+        _gain("risk_shift_jump_volatility", "25% more jump_volatility"),
+        _gain("risk_shift_jump_mean", "25% more jump_mean"),
+        _gain("risk_shift_volatility", "25% more volatility"),
+        _gain("debt_overhang", "new equity of 0.25% of deposits, net of what is paid in"),
+    ),
+    cell_seconds=0.2,
+    cost_factor=_cost_factor,
+    on_request=True,
+)
+
+MODEL = Model(
+    "jump-diffusion",
+    "A bank whose assets jump: sharing rules, dual triggers and shareholders' incentives (Pennacchi 2010)",
+    _PARAMETERS,
+    (_PRICING, _INCENTIVES),
+)
