@@ -1,0 +1,1 @@
+"""The bank of Niedrig and Gruendl (2015), whose CoCo converts just enough each quarter to restore the trigger."""

@@ -1,0 +1,103 @@
+"""The bank's balance sheet from quarter to quarter, on many paths at once. Amounts are over initial assets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.jit import kernel
+
+QUARTERS = 4
+
+
+class Bank(NamedTuple):
+    deposits: float
+    face: float
+    trigger: float  # 0 for a straight bond, which then never converts before default
+    protected: float  # share of the face that the assets must cover to avoid default: 1 if straight, else 0
+    sold_share: float  # of the new equity at a conversion, what the holder gets and sells
+    held_share: float  # or gets and keeps
+    discounts: np.ndarray  # at the end of quarters 0, 1, ... to maturity
+    asset_growth: np.ndarray  # expected, over each quarter
+
+
+class Paths(NamedTuple):
+    """A bank in default has no assets and no face."""
+
+    assets: np.ndarray
+    face: np.ndarray
+    undiluted: np.ndarray  # share of the equity that those who owned it at the start still own
+    paid: np.ndarray  # to the holder so far, discounted to time 0
+
+
+@kernel
+def start_paths(count: int, assets: float, face: float) -> Paths:
+    paths = Paths(np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+    for path in range(count):
+        paths.assets[path], paths.face[path], paths.undiluted[path], paths.paid[path] = assets, face, 1.0, 0.0
+    return paths
+
+
+@kernel
+def advance(bank: Bank, coupon: float, quarter: int, growth: np.ndarray, paths: Paths) -> None:
+    """Move every path through one quarter, counted from 0. The loop has no branches, so that it vectorises."""
+    discount, drift = bank.discounts[quarter + 1], bank.asset_growth[quarter]
+    interest = bank.deposits * (bank.discounts[quarter] / discount - 1.0)
+    coupon_due = coupon if quarter % QUARTERS == QUARTERS - 1 else 0.0
+    deposits, trigger, protected, sold_share = bank.deposits, bank.trigger, bank.protected, bank.sold_share
+    all_assets, faces, undiluted, paid = paths
+    for path in range(len(growth)):
+        assets, face = all_assets[path] * (drift * growth[path]) - interest, faces[path]
+        solvent = assets - deposits >= protected * face
+        assets, face = assets if solvent else 0.0, face if solvent else 0.0
+        equity = assets - deposits - face
+        converted = min(face, max(trigger * assets - equity, 0.0))
+        old_equity, new_equity = max(equity, 0.0), max(equity + converted, 0.0)
+        old_share = old_equity / max(new_equity, 1e-300)
+        face -= converted
+        all_assets[path], faces[path] = assets - coupon_due * face, face
+        undiluted[path] *= old_share if converted > 0.0 else 1.0
+        paid[path] += discount * (sold_share * (new_equity - old_equity) + coupon_due * face)
+
+
+@kernel
+def weighted_sum(weight: np.ndarray, values: np.ndarray) -> float:
+    total = 0.0
+    for path in range(len(weight)):
+        total += weight[path] * values[path]
+    return total
+
+
+class Holdings(NamedTuple):
+    """Expectations over paths as they stand."""
+
+    paid: float
+    face: float
+    shares: float  # book value of the shares that conversions gave the holder
+    old_shares: float  # book value of the shares that existed at the start
+    default_probability: float
+
+
+@kernel
+def expect(bank: Bank, paths: Paths, weight: np.ndarray) -> Holdings:
+    paid = face = all_shares = old_shares = defaulted = 0.0
+    for path in range(len(weight)):
+        equity = weight[path] * max(paths.assets[path] - bank.deposits - paths.face[path], 0.0)
+        paid += weight[path] * paths.paid[path]
+        face += weight[path] * paths.face[path]
+        all_shares += equity
+        old_shares += equity * paths.undiluted[path]
+        defaulted += weight[path] if paths.assets[path] == 0.0 else 0.0
+    return Holdings(paid, face, bank.held_share * (all_shares - old_shares), old_shares, defaulted)
+
+
+@kernel
+def run_to_maturity(
+    bank: Bank, coupon: float, assets: float, face: float, growth: np.ndarray, weight: np.ndarray
+) -> tuple[float, Holdings]:
+    """The time-0 value of all that a holder without shares is yet to get, with as many quarters left as `growth`."""
+    paths = start_paths(len(weight), assets, face)
+    first = len(bank.asset_growth) - len(growth)
+    for step in range(len(growth)):
+        advance(bank, coupon, first + step, growth[step], paths)
+    final = expect(bank, paths, weight)
+    return final.paid + bank.discounts[-1] * (final.face + final.shares), final

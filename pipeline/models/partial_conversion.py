@@ -1,0 +1,112 @@
+"""Niedrig and Gruendl (2015): a bank whose CoCo converts in parts, and the insurer that holds it."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.errors import InputError
+from cocogrid.kernels.partial_conversion.options import BondKind
+from cocogrid.models.shared.curves import BUNDESBANK_2013, curve_parameters, refuse_short_curve
+from cocogrid.models.shared.insurer import (
+    CAPITAL,
+    INSURER_NAMES,
+    INSURER_PARAMETERS,
+    capital_outputs,
+    check_insurer,
+    credit_quality_step,
+)
+from cocogrid.parameters import Choice, Number
+from cocogrid.units import Unit
+
+DEFAULT_PATHS, DEFAULT_MATURITY = 2**16, 5
+MAX_PATH_YEARS = 10 * 2**20  # a cell then holds about a third of a gigabyte
+
+_percent = partial(Number, unit=Unit.PERCENT)
+_STRAIGHT = {"bond": ("straight",)}
+
+PARAMETERS = (
+    Choice(
+        "bond",
+        "sold",
+        "A CoCo whose shares are sold at conversion or held to maturity, or a straight bond",
+        options=BondKind,
+    ),
+    _percent("trigger", 0.05125, "Equity over assets that conversions restore", low=0, high=0.5, unused_if=_STRAIGHT),
+    _percent(
+        "writedown",
+        0.2,
+        "Share of the new equity that the holder does not get; 100% is a write-down bond",
+        low=0,
+        high=1,
+        unused_if=_STRAIGHT,
+    ),
+    _percent("volatility", 0.04, "Volatility of the bank's assets", low=0, high=1),
+    _percent("asset_drift", 0.05, "Real-world drift of the bank's assets, for capital only", low=-0.5, high=0.5),
+    _percent("capital", 0.125, "The bank's equity over its assets, at issue", low=0, high=0.9, above_low=True),
+    _percent("bond_size", 0.05, "The bond's face over the bank's assets; deposits are the rest", low=1e-4, high=0.9),
+    Number(
+        "maturity", DEFAULT_MATURITY, "Of the bond; coupons are yearly", unit=Unit.YEARS, low=1, high=50, whole=True
+    ),
+    *curve_parameters(
+        BUNDESBANK_2013, "Risk-free curve: an EIOPA workbook, one of its sheets, or a table of maturity and rate"
+    ),
+    credit_quality_step(None, "The bond's rating for the standard formula; none derives it from default_probability"),
+    *INSURER_PARAMETERS,
+    Number("paths", DEFAULT_PATHS, "Pricing paths, rounded up to a power of two", low=2**10, high=2**20, whole=True),
+    Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**32 - 1, whole=True),
+)
+
+
+def _path_years(fields: Mapping[str, np.ndarray]) -> float:
+    return float((2 ** np.ceil(np.log2(fields["paths"])) * fields["maturity"]).max())
+
+
+def _pricing_cost(fields: Mapping[str, np.ndarray]) -> float:
+    return _path_years(fields) / (DEFAULT_PATHS * DEFAULT_MATURITY)
+
+
+def _capital_cost(fields: Mapping[str, np.ndarray]) -> float:
+    return _pricing_cost(fields) * (8 if fields["rate_volatility"].any() else 1)
+
+
+def _check(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:
+    refuse_short_curve(fields, tables, "maturity")
+    check_insurer(fields, tables)
+    if _path_years(fields) > MAX_PATH_YEARS:
+        raise InputError(
+            f"paths times maturity reaches {_path_years(fields):,.0f}, and more than {MAX_PATH_YEARS:,} takes too much "
+            "memory; use fewer paths"
+        )
+
+
+MODEL = Model(
+    "partial-conversion",
+    "A dated CoCo that converts just enough to restore its trigger, and its insurer (Niedrig and Gruendl 2015)",
+    PARAMETERS,
+    (
+        Stage(
+            PRICING,
+            "partial_conversion.stages:pricing",
+            (
+                Output(
+                    "coco_yield", Unit.PERCENT, "Lowest yearly coupon at which the bond is worth par", simulated=True
+                ),
+                Output("coco_spread", Unit.BASIS_POINTS, "coco_yield over the curve's par rate", simulated=True),
+                Output("default_probability", Unit.PERCENT, "Of the bank, to maturity", simulated=True),
+            ),
+            ignores=(*INSURER_NAMES, "asset_drift"),
+            cell_seconds=0.012,
+            cost_factor=_pricing_cost,
+        ),
+        Stage(
+            CAPITAL,
+            "partial_conversion.stages:capital",
+            capital_outputs("asset_drift", prices_on_curve=True, simulated=True),
+            cell_seconds=0.05,
+            cost_factor=_capital_cost,
+        ),
+    ),
+    check=_check,
+)
