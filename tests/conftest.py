@@ -1,5 +1,9 @@
 import os
+import signal
+import sys
+from typing import NamedTuple
 
+import pytest
 from hypothesis import settings
 
 os.environ["DO_NOT_TRACK"] = "1"
@@ -9,3 +13,34 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # Seeded, and with no deadline because a first call compiles.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command line in this process, which spares each test the imports."""
+    from cocogrid.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["cocogrid", *map(str, arguments)])
+        handler = signal.getsignal(signal.SIGTERM)
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        signal.signal(signal.SIGTERM, handler)
+        return Outcome(stopped.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A real Dask cluster of two threads, shared by the tests."""
+    from cocogrid.clusters.local import local_client
+
+    with local_client(2, processes=False) as connected:
+        yield connected
