@@ -1,0 +1,33 @@
+"""A file of cases: named rows of parameters that vary together."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from cocogrid.errors import InputError, unknown_name
+from cocogrid.limits import MAX_AXIS_LENGTH
+from cocogrid.parameters import MAX_TEXT_LENGTH, Parameter
+from cocogrid.spec.axes import CASE, Axis
+from cocogrid.tables.reader import read_table
+from cocogrid.tables.table import LABEL, FileTable
+
+
+def read_cases(path: Path, parameters: Mapping[str, Parameter]) -> Axis:
+    table = read_table(path, required=(LABEL,), optional=parameters)
+    if len(table.rows) > MAX_AXIS_LENGTH:
+        raise InputError(f"{table.source} has more than {MAX_AXIS_LENGTH:,} cases, the limit for one axis")
+    names = [name for name in table.columns if name != LABEL]
+    for name in names:
+        if name not in parameters:
+            raise InputError(f"{table.source}: {unknown_name('column', name, parameters)}")
+    return Axis(CASE, _read_labels(table), {name: table.values(parameters[name]) for name in names})
+
+
+def _read_labels(table: FileTable) -> tuple[str, ...]:
+    first_rows: dict[str, int] = {}
+    for row, cell in zip(table.rows, table.texts(LABEL), strict=True):
+        label = " ".join(cell.split())
+        if len(label) > MAX_TEXT_LENGTH:
+            raise table.error(row, LABEL, f"a name has at most {MAX_TEXT_LENGTH:,} characters")
+        if first_rows.setdefault(label, row.number) != row.number:
+            raise table.error(row, LABEL, f"{label!r} is a duplicate of row {first_rows[label]}; rename one")
+    return tuple(first_rows)

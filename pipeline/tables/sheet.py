@@ -1,0 +1,45 @@
+"""Rows of cells as a file holds them, before any of them means anything."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cocogrid.errors import InputError
+from cocogrid.limits import MAX_TABLE_CELLS
+
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+class StoredNumber(str):
+    """A workbook's number, spelt with a decimal point whatever the locale shows."""
+
+
+class UnsavedFormula(str):
+    """A workbook's formula whose result is not in the file."""
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet shows it
+    cells: tuple[str, ...]
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+class Sheet(NamedTuple):
+    source: str  # how messages name it
+    rows: tuple[Row, ...]
+    delimiter: str | None = None
+
+
+def collect_rows(source: str, lines: Iterable[tuple[int, Iterable[str]]]) -> tuple[Row, ...]:
+    """The numbered lines that hold anything, with their cells trimmed."""
+    rows, count = [], 0
+    for number, line in lines:
+        cells = tuple(cell if type(cell) is not str else _INVISIBLE.sub("", cell).strip() for cell in line)
+        count += len(cells) + 1
+        if count > MAX_TABLE_CELLS:
+            raise InputError(f"{source} has more than {MAX_TABLE_CELLS:,} cells, the limit for a table")
+        if any(cells):
+            rows.append(Row(number, cells))
+    return tuple(rows)

@@ -1,0 +1,104 @@
+"""Named columns of a user's file, whose cells are read as values of parameters."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from cocogrid.errors import InputError
+from cocogrid.parameters import Number, Parameter, Value
+from cocogrid.tables.numbers import COMMA, POINT, marks_shown, own_mark, readings
+from cocogrid.tables.sheet import Row, Sheet, UnsavedFormula
+from cocogrid.units import Unit, parse_number
+
+LABEL = "name"
+
+_TENOR = re.compile(r"(.{1,20}?) ?(?:y|yrs?|years?|(?P<months>m|mo|months?))", re.IGNORECASE)
+
+
+class Column(NamedTuple):
+    name: str
+    position: int
+    unit: str = ""  # "%" or "bp" if the heading gives one
+
+
+class FileTable:
+    def __init__(self, sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> None:
+        self.source, self.rows, self._delimiter = sheet.source, rows, sheet.delimiter
+        self.columns: dict[str, Column] = {}
+        for column in columns:
+            if self.columns.setdefault(column.name, column) != column:
+                raise InputError(f"{self.source} has the column {column.name} twice; keep one")
+        if not rows:
+            raise InputError(f"{self.source} has no rows under its header")
+        self._refuse_stray_cells()
+
+    def error(self, row: Row, column: object, problem: object) -> InputError:
+        return InputError(f"{self.source}, row {row.number}, column {column}: {problem}")
+
+    def texts(self, name: str) -> tuple[str, ...]:
+        """A column's cells, none of which may be empty."""
+        cells = self._cells(name)
+        for row, cell in zip(self.rows, cells, strict=True):
+            if not cell:
+                raise self.error(row, name, "the cell is empty; fill it in, or remove the row")
+            if isinstance(cell, UnsavedFormula):
+                raise self.error(row, name, f"{cell} has no saved result; open the file in a spreadsheet and save it")
+        return cells
+
+    def values(self, parameter: Parameter, name: str | None = None) -> tuple[Value, ...]:
+        """The checked values in the column called `name`, or called as the parameter is."""
+        column = self.columns[name or parameter.name]
+        cells = self.texts(column.name)
+        marks = (marks_shown(cells) or self._marks) if isinstance(parameter, Number) else set()
+        values = []
+        for row, cell in zip(self.rows, cells, strict=True):
+            try:
+                plain = self._plain_number(cell, parameter, column, marks) if isinstance(parameter, Number) else cell
+                values.append(parameter.parse(str(plain)))
+            except InputError as error:
+                raise self.error(row, column.name, error) from None
+        return tuple(values)
+
+    def _cells(self, name: str) -> tuple[str, ...]:
+        return tuple(row.cell(self.columns[name].position) for row in self.rows)
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return marks_shown(cell for name in self.columns if name != LABEL for cell in self._cells(name))
+
+    def _plain_number(self, cell: str, parameter: Number, column: Column, marks: set[str]) -> str:
+        tenor = _TENOR.fullmatch(cell) if parameter.unit == Unit.YEARS else None
+        if not (options := readings(tenor[1] if tenor else cell)):
+            return cell  # inf, none, or something that the parameter will refuse
+        options = {mark: text + column.unit * text[-1].isdigit() for mark, text in options.items()}
+        plain = self._choose_reading(cell, options, parameter, marks)
+        return repr(parse_number(plain) / 12) if tenor and tenor["months"] else plain
+
+    def _choose_reading(self, cell: str, options: dict[str, str], parameter: Number, marks: set[str]) -> str:
+        if len(set(options.values())) == 1:
+            return next(iter(options.values()))
+        mark = own_mark(cell)
+        decimal, grouped = (options[POINT], options[COMMA]) if mark == POINT else (options[COMMA], options[POINT])
+        if marks == {mark}:
+            return decimal
+        if (mark == POINT or decimal.endswith("%")) and not parameter.admits(parse_number(grouped)):
+            return decimal
+        if len(marks) == 1:
+            return grouped
+        # A point is a decimal point unless something, such as semicolons, hints at a locale with decimal commas.
+        if mark == POINT and not marks and self._delimiter != ";":
+            return decimal
+        padded = re.sub(r"\.(\d+)", rf"{mark}\g<1>0", decimal)
+        raise InputError(f"{cell!r} is ambiguous; write {grouped} if it has a thousands separator, or else {padded}")
+
+    def _refuse_stray_cells(self) -> None:
+        """A cell under no heading is the sign of a row that has slipped, as unquoted decimal commas make it do."""
+        headed = {column.position for column in self.columns.values()}
+        # Row numbers before the first heading, as pandas writes them, shift nothing.
+        first = min(headed)
+        for row in self.rows:
+            for position, cell in enumerate(row.cells[first:], first):
+                if cell and position not in headed:
+                    remedy = "add one, or put quotes around cells that contain the delimiter"
+                    raise self.error(row, position + 1, f"{cell[:80]!r} has no heading; {remedy}")
