@@ -35,7 +35,7 @@ def read_table(
 
 
 def read_sheets(path: Path, preferred: str | None = None) -> Iterator[Sheet]:
-    """Where a table may be: a workbook's sheets, or only the `preferred` if it has that; or a text's possible splits."""
+    """Where a table may be: the `preferred` sheet, or else every sheet, or each way to split a text."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(_OLD_OFFICE):
         raise InputError(f"{path} is an xls workbook or has a password; save it as xlsx without one, or as CSV")
