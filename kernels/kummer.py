@@ -15,6 +15,7 @@ from cocogrid.kernels.jit import inlined, kernel
 
 PRECISION = 1e-14
 
+_CURVE_PRECISION = 1e-12
 _MAX_TERMS = 200_000
 _MAX_STEPS = 5_000
 # The equation's unwanted solution changes by at most exp(_STIFFNESS) over a Taylor step, which keeps rounding small.
@@ -39,6 +40,15 @@ class Passage(NamedTuple):
     excess: float  # 1 / discount - 1, which keeps its precision where the discount is nearly 1
     start_elasticity: float
     end_elasticity: float
+
+
+class OddsCurve(NamedTuple):
+    """The odds u / (1 - u) of a discount u, as a cubic in the change of coupons."""
+
+    value: float
+    linear: float
+    quadratic: float
+    cubic: float
 
 
 @inlined
@@ -97,6 +107,50 @@ def passage(assets: float, level: float, coupons: float, motion: Diffusion, prec
         argument *= math.exp(length)
         remaining -= length
     return Passage(math.nan, start, math.nan)
+
+
+@kernel
+def odds_curve(assets: float, level: float, coupons: float, motion: Diffusion) -> OddsCurve:
+    """The Taylor expansion about `coupons`, which the equation of the elasticity supplies at almost no cost."""
+    fall = passage(assets, level, coupons, motion, _CURVE_PRECISION)
+    odds, unit = 1.0 / fall.excess, 1.0 / coupons
+    if odds == 0.0:
+        return OddsCurve(0.0, 0.0, 0.0, 0.0)
+    # Derivatives in log coupons, first of -log u and then of the odds.
+    start = _elasticity_slopes(motion.coupon_scale * coupons / assets, fall.start_elasticity, motion)
+    end = _elasticity_slopes(motion.coupon_scale * coupons / level, fall.end_elasticity, motion)
+    first, second, third = fall.end_elasticity - fall.start_elasticity, end[0] - start[0], end[1] - start[1]
+    spread, skew = odds * (1.0 + odds), 1.0 + 2.0 * odds
+    linear = -spread * first
+    quadratic = spread * (skew * first * first - second)
+    cubic = spread * (3.0 * skew * first * second - (1.0 + 6.0 * spread) * first * first * first - third)
+    return OddsCurve(
+        odds,
+        linear * unit,
+        (quadratic - linear) * (0.5 * unit * unit),
+        (cubic - 3.0 * quadratic + 2.0 * linear) * (unit * unit * unit * (1.0 / 6.0)),
+    )
+
+
+@inlined
+def rough_odds(assets: float, level: float, coupons: float, motion: Diffusion) -> OddsCurve:
+    """A straight line that is usually within a few percent of the odds: good for a first guess, and no more."""
+    middle = 2.0 / (assets + level)
+    argument = motion.coupon_scale * coupons * middle
+    stiffness = _stiffness(argument, motion)
+    bend = argument / stiffness
+    elasticity = 0.5 * (motion.decay - motion.growth - argument + stiffness) * (1.0 + bend / stiffness)
+    exponent = (assets - level) * middle * elasticity
+    odds = 1.0 / (exponent * (1.0 + exponent * (0.5 + exponent * (1.0 / 6.0))))
+    return OddsCurve(odds, odds * (1.0 + 0.5 * exponent) * bend / coupons, 0.0, 0.0)
+
+
+@inlined
+def _elasticity_slopes(argument: float, elasticity: float, motion: Diffusion) -> tuple[float, float]:
+    """First and second derivatives in the logarithm of the argument."""
+    pull = motion.decay - motion.growth - argument - elasticity
+    first = motion.decay * motion.growth + pull * elasticity
+    return first, (pull - elasticity) * first - argument * elasticity
 
 
 @kernel

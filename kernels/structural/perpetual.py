@@ -7,12 +7,13 @@ rate u / (1 - u), where u discounts to the trigger (Li 2015, eq. 2.27-2.29).
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.jit import inlined, kernel
 from cocogrid.kernels.kummer import PRECISION, Diffusion, passage
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
 from cocogrid.kernels.structural.claims import Claims, claims_at_conversion, creditors_loss, fall_to_seizure
 from cocogrid.kernels.structural.lowest import climb, start_climb
+from cocogrid.kernels.structural.newton import Solution, newton_par
 from cocogrid.kernels.structural.sharing import Terms
 
 
@@ -28,7 +29,12 @@ class Par(NamedTuple):
 def solve_par(bank: Bank, terms: Terms) -> Par:
     """The lowest coupons at which both bonds are worth par. `terms_status` must be OK."""
     motion = asset_motion(bank)
-    spreads, odds, senior_spread, claims = _search(bank, terms, motion)
+    spreads, odds, senior_spread, claims = newton_par(bank, terms, motion)
+    if math.isnan(spreads):
+        if _surely_has_no_par(bank, terms):
+            spreads = math.inf
+        else:
+            spreads, odds, senior_spread, claims = search_par(bank, terms, motion)
     status = Status.OK
     if not math.isfinite(spreads):
         status = Status.NO_PAR_COUPON if spreads == math.inf else Status.NUMERICAL_FAILURE
@@ -39,9 +45,25 @@ def solve_par(bank: Bank, terms: Terms) -> Par:
     return Par(status, hazard * senior_loss, hazard * claims.coco_loss, odds / (1.0 + odds), claims)
 
 
+@inlined
+def _surely_has_no_par(bank: Bank, terms: Terms) -> bool:
+    """Whether the old shareholders would hold more than the equity at issue at any coupons, which par rules out.
+
+    Until conversion they have dividends worth at least a perpetual on the trigger level. At conversion they gain what
+    creditors lose, and the senior bond can make that no smaller than it is with the remaining bond at its face value.
+    """
+    claims = claims_at_conversion(bank, terms, 0.0, 0.0, 0.0)
+    least_loss = bank.junior * claims.coco_loss + bank.senior * min(claims.senior_loss, 0.0)
+    return (
+        terms.deadweight == 0.0
+        and least_loss > bank.assets - terms.trigger_level
+        and bank.payout * terms.trigger_level > bank.rate * (bank.assets - 1.0)
+    )
+
+
 @kernel
-def _search(bank: Bank, terms: Terms, motion: Diffusion) -> tuple[float, float, float, Claims]:
-    """Climb in the total of spreads, pricing the senior bond at each trial."""
+def search_par(bank: Bank, terms: Terms, motion: Diffusion) -> Solution:
+    """Climb in the total of spreads, pricing the senior bond at each trial. Slow, but sure to find the lowest."""
     scale = coupon_scale(bank)
     # Creditors cannot gain more than all the book equity at the trigger, which bounds the spreads from below.
     start, greatest_gain = -0.125 * scale, terms.trigger_level - 1.0
