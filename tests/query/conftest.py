@@ -1,0 +1,24 @@
+import pytest
+
+from tests.query.cubes import AWKWARD_LABELS, write_cube
+
+
+@pytest.fixture(scope="session")
+def cube(tmp_path_factory):
+    return write_cube(tmp_path_factory.mktemp("cube") / "toy.zarr", chunk_cells=27)
+
+
+@pytest.fixture(scope="session")
+def unfinished(tmp_path_factory):
+    return write_cube(tmp_path_factory.mktemp("cube") / "unfinished.zarr", chunk_cells=27, units=2)
+
+
+@pytest.fixture(scope="session")
+def awkward(tmp_path_factory):
+    grid = {"conversion": ["fixed", "market"], "maturity": [10, "inf", 5, "none"], "seed": [2000000001, 2000000002]}
+    return write_cube(tmp_path_factory.mktemp("cube") / "awkward.zarr", grid, cases=AWKWARD_LABELS)
+
+
+@pytest.fixture(scope="session")
+def single(tmp_path_factory):
+    return write_cube(tmp_path_factory.mktemp("cube") / "single.zarr", {})
