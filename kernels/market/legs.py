@@ -1,0 +1,61 @@
+"""A CoCo is linear in its coupon, so two legs give its price at any coupon, and the par coupon."""
+
+import math
+from typing import NamedTuple
+
+from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.status import Status
+
+# Annuities below these are taken as none: closed forms keep their relative accuracy, lattices an absolute one.
+LEAST_EXACT_ANNUITY = 1e-100
+LEAST_LATTICE_ANNUITY = 1e-6
+
+
+class Legs(NamedTuple):
+    annuity: float  # value of a coupon rate of one
+    principal: float  # value of the face at maturity and of whatever replaces it
+
+
+class Greeks(NamedTuple):
+    """Derivatives of one quantity."""
+
+    delta: float
+    gamma: float
+    vega: float
+    rho: float
+
+
+@kernel
+def worth(legs: Legs, coupon: float) -> float:
+    return coupon * legs.annuity + legs.principal
+
+
+@kernel
+def par_coupon(legs: Legs, least_annuity: float) -> float:
+    return (1.0 - legs.principal) / legs.annuity if legs.annuity > least_annuity else math.nan
+
+
+@kernel
+def record_price(out: Record, cell: Record, legs: Legs, par: float) -> float:
+    """Set the yield, spread, price and status, and return the coupon at which the price was taken."""
+    coupon = par if math.isnan(cell.coupon) else cell.coupon
+    out.coco_yield = par
+    out.coco_spread = par - cell.rate
+    out.price = 1.0 if coupon == par else worth(legs, coupon)
+    out.status = Status.NO_PAR_COUPON if math.isnan(par) else Status.OK
+    return coupon
+
+
+@kernel
+def record_greeks(out: Record, greeks: Greeks) -> None:
+    out.delta, out.gamma, out.vega, out.rho = greeks
+
+
+@kernel
+def add_scaled(total: Greeks, scale: float, term: Greeks) -> Greeks:
+    return Greeks(
+        total.delta + scale * term.delta,
+        total.gamma + scale * term.gamma,
+        total.vega + scale * term.vega,
+        total.rho + scale * term.rho,
+    )
