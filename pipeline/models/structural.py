@@ -12,6 +12,16 @@ from cocogrid.models.shared.bank import (
     straight_outputs,
     writedown,
 )
+from cocogrid.models.shared.curves import curve_parameters
+from cocogrid.models.shared.insurer import (
+    CAPITAL,
+    CURVE_NAMES,
+    INSURER_NAMES,
+    INSURER_PARAMETERS,
+    capital_outputs,
+    check_insurer,
+    credit_quality_step,
+)
 from cocogrid.parameters import Choice, Number
 from cocogrid.units import Unit
 
@@ -45,6 +55,16 @@ _TERMS = (
     Number("deadweight", 0.0, "Share of the creditors' loss at seizure that shareholders do not get", low=0, high=1),
 )
 
+_HOLDER = (
+    Number(
+        "asset_premium", 0.005, "Real-world drift of the assets over the rate", unit=Unit.PERCENT, low=-0.5, high=0.5
+    ),
+    credit_quality_step(3, "The bond's rating, for the standard formula"),
+    *INSURER_PARAMETERS,
+    *curve_parameters(None, "The insurer's discount curve; without one it is flat at the rate"),
+)
+_HOLDER_NAMES = ("asset_premium", *INSURER_NAMES, *CURVE_NAMES)
+
 _COCO_BANK_OUTPUTS = (
     *YIELD_OUTPUTS,
     Output("effective_loss", Unit.PERCENT, "Share of the CoCo's face lost at conversion", always_kept=True),
@@ -52,8 +72,8 @@ _COCO_BANK_OUTPUTS = (
 
 MODEL = Model(
     "structural",
-    "Par yields and reasonable terms of a CoCo with a CET1 trigger (Li 2015)",
-    (*_TERMS, *BANK_PARAMETERS),
+    "Par yields, reasonable terms and an insurer's capital for a CoCo with a CET1 trigger (Li 2015)",
+    (*_TERMS, *BANK_PARAMETERS, *_HOLDER),
     (
         Stage(
             PRICING,
@@ -63,6 +83,7 @@ MODEL = Model(
                 *straight_outputs(tuple(term.name for term in _TERMS)),
                 Output("reasonable", Unit.FLAG, "Seniority holds, and conversion does not reward the shareholders"),
             ),
+            ignores=_HOLDER_NAMES,
             cell_seconds=5e-7,
         ),
         Stage(
@@ -72,7 +93,7 @@ MODEL = Model(
                 Output("price_low", Unit.PLAIN, "Lowest reasonable conversion price"),
                 Output("price_high", Unit.PLAIN, "Highest reasonable conversion price"),
             ),
-            ignores=("conversion_price",),
+            ignores=("conversion_price", *_HOLDER_NAMES),
             cell_seconds=5e-5,
         ),
         Stage(
@@ -82,8 +103,16 @@ MODEL = Model(
                 Output("writedown_low", Unit.PERCENT, "Lowest reasonable write-down"),
                 Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
             ),
-            ignores=("writedown",),
+            ignores=("writedown", *_HOLDER_NAMES),
             cell_seconds=5e-5,
         ),
+        Stage(
+            CAPITAL,
+            "structural.capital:capital",
+            capital_outputs("asset_premium", prices_on_curve=False),
+            ignores=("junior_recovery",),
+            cell_seconds=2.5e-4,
+        ),
     ),
+    check=check_insurer,
 )

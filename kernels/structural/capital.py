@@ -1,0 +1,71 @@
+"""The `capital` stage for perpetual bonds."""
+
+import math
+
+import numpy as np
+
+from cocogrid.kernels.falls import Fall
+from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
+from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.kummer import PRECISION, diffusion, passage
+from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import Bank, read_bank
+from cocogrid.kernels.structural.first_year import first_year
+from cocogrid.kernels.structural.holding import (
+    SCENARIO_FINENESS,
+    SHARES_FINENESS,
+    Holding,
+    fall_to_trigger,
+    store_holding,
+)
+from cocogrid.kernels.structural.perpetual import Par, solve_par
+from cocogrid.kernels.structural.sharing import read_terms, terms_status
+
+
+@kernel
+def _value(fall: Fall, assets: float, rate: float, coupon: float, shares: float) -> float:
+    """Of the perpetual once the assets have moved to `assets`, discounted at `rate`."""
+    motion = diffusion(rate, fall.growth, fall.volatility)
+    excess = passage(assets, fall.level, fall.outflow, motion, PRECISION).excess
+    return coupon / (rate * (1.0 + 1.0 / excess)) + shares / (1.0 + excess)
+
+
+@kernel
+def _duration(fall: Fall, rate: float, coupon: float, shares: float) -> float:
+    """By a one-sided difference of second order, which keeps the discount rate above zero."""
+    step, slope = max(1e-4 * rate, 1e-9), 0.0
+    for steps, weight in ((0.0, 1.5), (1.0, -2.0), (2.0, 0.5)):
+        slope += weight * _value(fall, fall.assets, rate + steps * step, coupon, shares)
+    return max(slope / step, 0.0)
+
+
+@kernel
+def _holding(bank: Bank, trigger_level: float, par: Par, premium: float) -> Holding:
+    spreads = bank.senior * par.senior_spread + bank.junior * par.coco_spread
+    coupon, shares = bank.rate + par.coco_spread, 1.0 - par.claims.coco_loss
+    fall = fall_to_trigger(bank, trigger_level, spreads, 0.0)
+    priced, share_value = first_year(fall, 1.0, SHARES_FINENESS), 0.0
+    for outcome in range(priced.times.size):
+        share_value += priced.weight[outcome] * shares * math.exp(-bank.rate * priced.times[outcome])
+
+    outcomes = first_year(fall_to_trigger(bank, trigger_level, spreads, premium), 1.0, SCENARIO_FINENESS)
+    worth = np.empty(outcomes.weight.size)
+    for outcome in range(worth.size):
+        survivor = outcome - outcomes.times.size
+        worth[outcome] = shares if survivor < 0 else _value(fall, outcomes.assets[survivor], bank.rate, coupon, shares)
+    return Holding(coupon, math.inf, _duration(fall, bank.rate, coupon, shares), share_value, outcomes, worth)
+
+
+@entry_point
+def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> None:
+    for index in range(cells.size):
+        cell, result = cells[index], out[index]
+        bank, terms = read_bank(cell), read_terms(cell)
+        status = Status.INVALID_TERMS if is_overinvested(read_insurer(cell)) else terms_status(bank, terms)
+        if status == Status.OK:
+            par = solve_par(bank, terms)
+            status = par.status
+            if status == Status.OK and bank.rate + par.coco_spread > 0.0:
+                store_holding(result, cell, _holding(bank, terms.trigger_level, par, cell.asset_premium), curve, wanted)
+                continue
+        result.status = Status.NEGATIVE_COUPON.value if status == Status.OK else status.value
