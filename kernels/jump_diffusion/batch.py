@@ -120,7 +120,7 @@ def simulate_batch(
     for start in range(0, terms.steps, STRIDE):
         end, width = min(start + STRIDE, terms.steps), (count + VECTOR - 1) // VECTOR * VECTOR
         table = guide.table[min(int((terms.steps - 0.5 * (start + end)) * slices_per_step + 0.5), guide.mesh.slices)]
-        hedges.rehedge(lanes, count * 0, count, reader, table)
+        hedges.rehedge(lanes, np.int64(0), count, reader, table)  # a literal 0 would compile a second copy
         due = 0
         for lane in range(count):
             jumping[due] = lane

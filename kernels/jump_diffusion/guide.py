@@ -2,7 +2,7 @@
 
 The guide freezes the bond's size, is linear in the rate and takes long steps. None of that biases a price: the hedges
 built on it have a mean of zero whatever it holds, and a poor guide only costs paths. What must be exact is that a
-table's jump columns are the expectation of `jump_gain` over the size of a jump.
+table's jump columns are the expectation, over the size of a jump, of what `hedges.book_jump` interpolates.
 """
 
 import math

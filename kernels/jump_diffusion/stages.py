@@ -26,7 +26,13 @@ def _settings(cell: Record) -> tuple[float, float | None, int, Precision]:
     return float(cell["capital"]), coupon, int(cell["seed"]), precision
 
 
-def _price_cell(cell: Record, result: Record) -> Status:
+def _store_price(result: Record, terms: Terms, capital: float, price: Estimate, probability: Estimate) -> None:
+    _store(result, "price", price)
+    _store(result, "equity_value", Estimate(capital - terms.bond_size * price.value, terms.bond_size * price.error))
+    _store(result, "conversion_probability", probability)
+
+
+def _price_cell(cell: Record, result: Record, wants_par: bool, wants_price: bool) -> Status:
     terms = read_terms(cell)
     capital, coupon, seed, precision = _settings(cell)
     riskless = result["riskless_yield"] = riskless_yield(terms)
@@ -34,25 +40,19 @@ def _price_cell(cell: Record, result: Record) -> Status:
     if obstacle := _obstacle(capital, terms):
         return obstacle
 
-    status, par_coupon, probability = solve_par(Simulator(terms, capital, seed), precision)
-    spread = par_coupon.value - (0.0 if terms.floating else riskless)
-    _store(result, "coco_spread", Estimate(spread, par_coupon.error))
-    _store(result, "coco_yield", Estimate(riskless + spread if terms.floating else par_coupon.value, par_coupon.error))
-    if coupon is not None:
+    status = Status.OK
+    if wants_par or (wants_price and coupon is None):
+        status, (par_coupon, error), probability = solve_par(terms, capital, seed, precision)
+        _store(result, "coco_spread", Estimate(par_coupon if terms.floating else par_coupon - riskless, error))
+        _store(result, "coco_yield", Estimate(riskless + par_coupon if terms.floating else par_coupon, error))
+        if coupon is None and status in ANSWERED:
+            _store_price(result, terms, capital, Estimate(1.0, 0.0), probability)
+    if wants_price and coupon is not None:
         valuation = value_at(Simulator(terms, capital, seed), coupon, precision)
-        value, probability = (
-            Estimate(1.0 + valuation.premium.mean, valuation.premium.error),
-            valuation.conversion_probability,
-        )
+        price = Estimate(1.0 + valuation.premium.mean, valuation.premium.error)
+        _store_price(result, terms, capital, price, valuation.conversion_probability())
         if status == Status.OK:
-            status = precision.status(value.error / valuation.annuity)
-    elif status in ANSWERED:
-        value = Estimate(1.0, 0.0)
-    else:
-        return status
-    _store(result, "conversion_probability", probability)
-    _store(result, "price", value)
-    _store(result, "equity_value", Estimate(capital - terms.bond_size * value.value, terms.bond_size * value.error))
+            status = precision.status(price.error / valuation.annuity)
     return status
 
 
@@ -64,7 +64,7 @@ def _incentives_cell(cell: Record, result: Record) -> Status:
 
     par_status = Status.OK
     if coupon is None:
-        par_status, (coupon, _), _ = solve_par(Simulator(terms, capital, seed), precision)
+        par_status, (coupon, _), _ = solve_par(terms, capital, seed, precision)
         if par_status not in ANSWERED:
             return par_status
     status, gains = shareholders_gains(Simulator(terms, capital, seed), coupon, precision)
@@ -73,9 +73,11 @@ def _incentives_cell(cell: Record, result: Record) -> Status:
     return status if par_status == Status.OK else par_status
 
 
-def price(cells: Records, out: Records) -> None:
+def pricing(cells: Records, out: Records, wanted: Record) -> None:
+    wants_par = wanted["coco_yield"] or wanted["coco_spread"]
+    wants_price = wanted["price"] or wanted["equity_value"] or wanted["conversion_probability"]
     for cell, result in zip(cells, out, strict=True):
-        result["status"] = _price_cell(cell, result)
+        result["status"] = _price_cell(cell, result, wants_par, wants_price)
 
 
 def incentives(cells: Records, out: Records) -> None:

@@ -61,6 +61,11 @@ def read_terms(cell: Record) -> Terms:
         largest_share=float(cell["coerc_share"]) if cell["sharing"] == Sharing.COERC else 1.0,
         **{name: float(cell[name]) for name in _AS_GIVEN},  # type: ignore[arg-type]
     )
+    # Unused values would still shape the guide, and so move the answer within its error.
+    if terms.jump_rate == 0.0:
+        terms = terms._replace(jump_mean=0.0, jump_volatility=0.0)
+    if terms.reversion == 0.0:
+        terms = terms._replace(capital_target=0.0)
     return _with_index(terms, cell) if converts and not math.isnan(cell["index_trigger"]) else terms
 
 

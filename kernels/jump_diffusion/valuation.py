@@ -105,6 +105,7 @@ class Valuation:
     precision: Precision
     premium: Tally = field(default_factory=Tally)
     converted: Tally = field(default_factory=Tally)
+    both: Tally = field(default_factory=Tally)  # their sum, which gives their covariance
     summed_annuity: float = 0.0
 
     def extend(self, coupon: float, guide: Guide) -> np.ndarray:
@@ -113,6 +114,7 @@ class Valuation:
         results = self.simulator.batch(coupon, guide, taken, min(LANES, self.precision.max_paths - taken))
         self.premium.add(results[PREMIUM])
         self.converted.add(results[CONVERTED])
+        self.both.add(results[PREMIUM] + results[CONVERTED])
         self.summed_annuity += float(results[ANNUITY].sum())
         return results[PREMIUM]
 
@@ -120,9 +122,13 @@ class Valuation:
     def annuity(self) -> float:
         return self.summed_annuity / self.premium.count
 
-    @property
-    def conversion_probability(self) -> Estimate:
-        return Estimate(min(max(self.converted.mean, 0.0), 1.0), self.converted.error)
+    def conversion_probability(self, per_premium: float = 0.0) -> Estimate:
+        """Given how it moves with the premium as the coupon changes, the chance at par, with that coupon's error."""
+        converted, premium = self.converted.error**2, self.premium.error**2
+        twice_covariance = self.both.error**2 - converted - premium
+        variance = converted - per_premium * twice_covariance + per_premium**2 * premium
+        chance = self.converted.mean - per_premium * self.premium.mean
+        return Estimate(min(max(chance, 0.0), 1.0), math.sqrt(max(variance, 0.0)))
 
     def is_done(self, spread_error: float) -> bool:
         """Whether to stop, given the standard error so far in terms of a spread. A NaN stops it too."""

@@ -87,10 +87,12 @@ def _all_but(*names: str) -> tuple[str, ...]:
 
 
 def _cost_factor(fields: Mapping[str, np.ndarray]) -> float:
-    """Steps times paths, against the defaults'."""
-    steps = np.mean(fields["maturity"] * fields["steps_per_year"]) / 1250
-    paths = np.mean(np.clip((1e-4 / fields["target_error"]) ** 2, 0.25, fields["max_paths"] / 4000))
-    return float(max(steps * paths, 0.1))
+    """Steps times paths, against the defaults'. Short bonds need more paths, and so do large losses at conversion."""
+    mean = {name: float(np.mean(fields[name])) for name in ("maturity", "steps_per_year", "max_paths")}
+    variance = np.mean((1.0 + 7.0 * fields["writedown"]) ** 2) * 5.0 / mean["maturity"]
+    paths = min(max(3000 * variance * np.mean((1e-4 / fields["target_error"]) ** 2), 1000), mean["max_paths"])
+    index = 1.0 + np.mean(~np.isnan(fields["index_trigger"]))
+    return float(max(index * paths / 3000 * mean["maturity"] * mean["steps_per_year"] / 1250, 0.1))
 
 
 def _gain(name: str, cause: str) -> Output:
@@ -99,7 +101,7 @@ def _gain(name: str, cause: str) -> Output:
 
 _PRICING = Stage(
     PRICING,
-    "jump_diffusion.stages:price",
+    "jump_diffusion.stages:pricing",
     (
         Output(
             "coco_yield",
