@@ -27,14 +27,28 @@ class Paths(NamedTuple):
     face: np.ndarray
     undiluted: np.ndarray  # share of the equity that those who owned it at the start still own
     paid: np.ndarray  # to the holder so far, discounted to time 0
+    # What the assets' unexpected returns have added so far to the shares from conversions, and to the old shares.
+    # Both have mean 0, so taking them off a value removes noise and no more (a control variate).
+    new_windfall: np.ndarray
+    old_windfall: np.ndarray
 
 
 @kernel
 def start_paths(count: int, assets: float, face: float) -> Paths:
-    paths = Paths(np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+    paths = Paths(np.empty(count), np.empty(count), np.empty(count), np.empty(count), np.empty(count), np.empty(count))
     for path in range(count):
         paths.assets[path], paths.face[path], paths.undiluted[path], paths.paid[path] = assets, face, 1.0, 0.0
+        paths.new_windfall[path] = paths.old_windfall[path] = 0.0
     return paths
+
+
+@kernel
+def _accrue_windfalls(drift: float, growth: np.ndarray, paths: Paths) -> None:
+    assets, undiluted, new, old = paths.assets, paths.undiluted, paths.new_windfall, paths.old_windfall
+    for path in range(len(growth)):
+        windfall = assets[path] * (growth[path] - 1.0)
+        new[path] = drift * (new[path] + windfall * (1.0 - undiluted[path]))
+        old[path] = drift * (old[path] + windfall * undiluted[path])
 
 
 @kernel
@@ -44,7 +58,9 @@ def advance(bank: Bank, coupon: float, quarter: int, growth: np.ndarray, paths: 
     interest = bank.deposits * (bank.discounts[quarter] / discount - 1.0)
     coupon_due = coupon if quarter % QUARTERS == QUARTERS - 1 else 0.0
     deposits, trigger, protected, sold_share = bank.deposits, bank.trigger, bank.protected, bank.sold_share
-    all_assets, faces, undiluted, paid = paths
+    all_assets, faces, undiluted, paid = paths[:4]
+    if bank.held_share > 0.0:
+        _accrue_windfalls(drift, growth, paths)
     for path in range(len(growth)):
         assets, face = all_assets[path] * (drift * growth[path]) - interest, faces[path]
         solvent = assets - deposits >= protected * face
@@ -79,15 +95,15 @@ class Holdings(NamedTuple):
 
 @kernel
 def expect(bank: Bank, paths: Paths, weight: np.ndarray) -> Holdings:
-    paid = face = all_shares = old_shares = defaulted = 0.0
+    paid = face = new_shares = old_shares = defaulted = 0.0
     for path in range(len(weight)):
-        equity = weight[path] * max(paths.assets[path] - bank.deposits - paths.face[path], 0.0)
+        equity = max(paths.assets[path] - bank.deposits - paths.face[path], 0.0)
         paid += weight[path] * paths.paid[path]
         face += weight[path] * paths.face[path]
-        all_shares += equity
-        old_shares += equity * paths.undiluted[path]
+        new_shares += weight[path] * (equity * (1.0 - paths.undiluted[path]) - paths.new_windfall[path])
+        old_shares += weight[path] * (equity * paths.undiluted[path] - paths.old_windfall[path])
         defaulted += weight[path] if paths.assets[path] == 0.0 else 0.0
-    return Holdings(paid, face, bank.held_share * (all_shares - old_shares), old_shares, defaulted)
+    return Holdings(paid, face, bank.held_share * new_shares, old_shares, defaulted)
 
 
 @kernel

@@ -1,96 +1,25 @@
-"""Real-world scenarios of the first year, with the bond's value at its end interpolated from a small grid.
-
-That value is linear in the holder's stake, and smooth in the assets and in the debt (deposits plus remaining face),
-because a quarter's shock comes before the next test for default or conversion.
-"""
+"""Real-world scenarios of the first year."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cocogrid.kernels.insurer.holdings import Scenarios
-from cocogrid.kernels.jit import entry_point, kernel
-from cocogrid.kernels.partial_conversion.bank import QUARTERS, Bank, Paths, advance, run_to_maturity, start_paths
+from cocogrid.kernels.jit import entry_point
+from cocogrid.kernels.partial_conversion.bank import QUARTERS, Bank, Paths, advance, start_paths
 from cocogrid.kernels.partial_conversion.pricing import Priced
-from cocogrid.kernels.partial_conversion.sampling import REPLICATES, Purpose, Sample, draw_shocks, to_sample
+from cocogrid.kernels.partial_conversion.sampling import REPLICATES, Purpose, draw_shocks, to_sample
+from cocogrid.kernels.partial_conversion.value_grid import ValueGrid, axes_around, value_grids, value_held
 
-STENCIL = 4  # cubic interpolation
-NODES_PER_VOLATILITY = 3.0
-MOST_ASSET_NODES, MOST_DEBT_NODES = 48, 16
-
-
-class Axis(NamedTuple):
-    """Nodes evenly spaced in the logarithm."""
-
-    log_first: float
-    spacing: float
-    nodes: int
-
-
-class ValueGrid(NamedTuple):
-    assets: Axis
-    debt: Axis
-    values: np.ndarray  # (assets, debt, 2), at the year's end: the holder's without a stake, and a whole stake's
+# Pooled scenarios lie this close together, in standard deviations of the score and of the holder's wealth.
+POOL_SCORE_WIDTH, POOL_WEALTH_WIDTH = 0.1, 0.05
 
 
 class FirstYear(NamedTuple):
     scenarios: Scenarios  # the replicates' paths one after another
     conversion_probability: float
-
-
-def cover(low: float, high: float, volatility: float, most_nodes: int) -> Axis:
-    span = math.log(high / low)
-    if span < 1e-12:
-        return Axis(math.log(high), 1.0, 1)
-    nodes = min(max(math.ceil(NODES_PER_VOLATILITY * span / max(volatility, 1e-12)) + 1, STENCIL), most_nodes)
-    return Axis(math.log(low), span / (nodes - 1), nodes)
-
-
-@entry_point
-def value_nodes(
-    bank: Bank, coupon: float, assets: Axis, debt: Axis, growth: np.ndarray, weight: np.ndarray
-) -> np.ndarray:
-    values = np.empty((assets.nodes, debt.nodes, 2))
-    for row in range(assets.nodes):
-        level = math.exp(assets.log_first + row * assets.spacing)
-        for column in range(debt.nodes):
-            face = max(math.exp(debt.log_first + column * debt.spacing) - bank.deposits, 0.0)
-            value, final = run_to_maturity(bank, coupon, level, face, growth, weight)
-            values[row, column, 0] = value / bank.discounts[QUARTERS]
-            values[row, column, 1] = final.old_shares * bank.discounts[-1] / bank.discounts[QUARTERS]
-    return values
-
-
-@kernel
-def _stencil(axis: Axis, level: float) -> tuple[int, tuple[float, float, float, float]]:
-    """The first of four nodes around `level`, and their Lagrange weights."""
-    if axis.nodes == 1:
-        return 0, (1.0, 0.0, 0.0, 0.0)
-    position = (math.log(max(level, 1e-300)) - axis.log_first) / axis.spacing
-    position = min(position, axis.nodes - 0.5) if position > -0.5 else -0.5
-    first = min(max(int(position) - 1, 0), axis.nodes - STENCIL)
-    a = position - first
-    b, c, d = a - 1.0, a - 2.0, a - 3.0
-    return first, (-b * c * d / 6.0, a * c * d / 2.0, -a * b * d / 2.0, a * b * c / 6.0)
-
-
-@entry_point
-def value_held(bank: Bank, grid: ValueGrid, paths: Paths) -> np.ndarray:
-    """Year-end value of the face and the stake left on each path, per unit of initial face."""
-    held = np.empty(len(paths.assets))
-    for path in range(len(held)):
-        stake = bank.held_share * (1.0 - paths.undiluted[path])
-        top, row_weights = _stencil(grid.assets, paths.assets[path])
-        left, column_weights = _stencil(grid.debt, bank.deposits + paths.face[path])
-        value = 0.0
-        for row in range(min(STENCIL, grid.assets.nodes)):
-            for column in range(min(STENCIL, grid.debt.nodes)):
-                node = grid.values[top + row, left + column, 0] + stake * grid.values[top + row, left + column, 1]
-                value += row_weights[row] * column_weights[column] * node
-        exhausted = paths.assets[path] == 0.0 or (paths.face[path] == 0.0 and stake == 0.0)
-        held[path] = 0.0 if exhausted else max(value, 0.0) / bank.face
-    return held
 
 
 @entry_point
@@ -99,17 +28,6 @@ def _run_year(bank: Bank, coupon: float, growth: np.ndarray) -> Paths:
     for quarter in range(QUARTERS):
         advance(bank, coupon, quarter, growth[quarter], paths)
     return paths
-
-
-def _axes(bank: Bank, paths: Paths, volatility: float) -> tuple[Axis, Axis]:
-    """A grid around the surviving paths, cut off where next quarter's default is certain."""
-    alive = paths.assets != 0.0
-    assets, face = (paths.assets[alive], paths.face[alive]) if alive.any() else (np.ones(1), np.zeros(1))
-    hopeless = bank.deposits * math.exp(-3.0 * volatility - 0.01)
-    return (
-        cover(max(assets.min(), hopeless), max(assets.max(), hopeless), volatility, MOST_ASSET_NODES),
-        cover(bank.deposits + face.min(), bank.deposits + face.max(), volatility, MOST_DEBT_NODES),
-    )
 
 
 def _outcome(bank: Bank, grid: ValueGrid | None, paths: Paths, score: np.ndarray, weight: np.ndarray) -> FirstYear:
@@ -125,8 +43,8 @@ def _outcome(bank: Bank, grid: ValueGrid | None, paths: Paths, score: np.ndarray
 
 def simulate_first_year(
     priced: Priced, volatility: float, asset_drift: float, seed: int, paths: int
-) -> tuple[FirstYear, list[FirstYear]]:
-    """The year on all paths, and on each replicate with its own coupon and its own grid of values."""
+) -> list[FirstYear]:
+    """The year on all paths, then on each replicate with its own coupon and its own grid of values."""
     bank = priced.bank
     real_world = bank._replace(asset_growth=np.full(QUARTERS, math.exp(asset_drift / QUARTERS)))
     shocks = draw_shocks(Purpose.FIRST_YEAR, seed, paths, QUARTERS)
@@ -134,16 +52,25 @@ def simulate_first_year(
     score = shocks.score.sum(axis=1, dtype=float) / math.sqrt(QUARTERS)
     all_paths = _run_year(real_world, priced.coupon, np.concatenate(growth, axis=1))
 
-    mean_grid = None
-    grids: list[ValueGrid | None] = [None] * REPLICATES
+    grids: Sequence[ValueGrid | None] = [None] * (1 + REPLICATES)
     if later_quarters := len(bank.asset_growth) - QUARTERS:
-        axes = _axes(bank, all_paths, volatility)
-        later: Sample = to_sample(draw_shocks(Purpose.LATER_YEARS, seed, paths, later_quarters), volatility)
-        values = [value_nodes(bank, coupon, *axes, *own) for coupon, *own in zip(priced.coupons, *later, strict=True)]
-        mean_grid, grids = ValueGrid(*axes, np.mean(values, axis=0)), [ValueGrid(*axes, each) for each in values]
+        later = to_sample(draw_shocks(Purpose.LATER_YEARS, seed, paths, later_quarters), volatility)
+        grids = value_grids(priced, axes_around(bank, all_paths, volatility), later)
 
     replicates = [
-        _outcome(bank, grids[each], _run_year(real_world, coupon, growth[each]), score[each], weight[each])
+        _outcome(bank, grids[1 + each], _run_year(real_world, coupon, growth[each]), score[each], weight[each])
         for each, coupon in enumerate(priced.coupons)
     ]
-    return _outcome(bank, mean_grid, all_paths, score.ravel(), weight.ravel() / REPLICATES), replicates
+    return [_outcome(bank, grids[0], all_paths, score.ravel(), weight.ravel() / REPLICATES), *replicates]
+
+
+def pool(scenarios: Scenarios) -> Scenarios:
+    """Paths merged with their near neighbours, keeping every mean and the score's variance."""
+    weight, cash, held, score, _ = scenarios
+    wealth = cash + held - np.average(cash + held, weights=weight)
+    width = POOL_WEALTH_WIDTH * max(math.sqrt(np.average(wealth**2, weights=weight)), 1e-9)
+    boxes = np.rint(wealth / width) * 2**16 + np.rint(score / POOL_SCORE_WIDTH)
+    box = np.unique(boxes, return_inverse=True)[1]
+    total = np.bincount(box, weight)
+    cash, held, mean, square = (np.bincount(box, weight * each) / total for each in (cash, held, score, score**2))
+    return Scenarios(total, cash, held, mean, np.maximum(square - mean**2, 0.0))

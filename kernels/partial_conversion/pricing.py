@@ -17,7 +17,14 @@ from cocogrid.kernels.partial_conversion.bank import (
     weighted_sum,
 )
 from cocogrid.kernels.partial_conversion.options import BondKind
-from cocogrid.kernels.partial_conversion.sampling import REPLICATES, Purpose, Sample, draw_shocks, to_sample
+from cocogrid.kernels.partial_conversion.sampling import (
+    REPLICATES,
+    Purpose,
+    Sample,
+    draw_shocks,
+    standard_error,
+    to_sample,
+)
 from cocogrid.kernels.roots import bracket, narrow
 from cocogrid.kernels.status import Status
 
@@ -26,7 +33,7 @@ MAX_COUPON_STEPS = 60
 
 
 class Priced(NamedTuple):
-    """A bond at par on all paths, and on each replicate alone."""
+    """A bond at par on all paths. `coupons` put it at par on each replicate alone."""
 
     bank: Bank
     sample: Sample
@@ -34,7 +41,7 @@ class Priced(NamedTuple):
     coupon: float
     default_probability: float
     coupons: np.ndarray
-    default_probabilities: np.ndarray
+    default_error: float
 
 
 @entry_point
@@ -132,8 +139,9 @@ def price_at_par(cell: Record, curves: np.ndarray) -> Priced | Status:
     if not slope > 0.0:
         return Status.NUMERICAL_FAILURE
     coupons = coupon + (values.mean() - values) / slope
-    own_defaults = value_replicates(bank, coupons, sample)[1]
-    return Priced(bank, sample, riskless_coupon, coupon, min(float(defaults.mean()), 1.0), coupons, own_defaults)
+    default_probability = min(float(defaults.mean()), 1.0)
+    default_error = float(standard_error(default_probability, value_replicates(bank, coupons, sample)[1]))
+    return Priced(bank, sample, riskless_coupon, coupon, default_probability, coupons, default_error)
 
 
 @entry_point

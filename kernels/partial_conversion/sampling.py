@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.fft import dct
 from scipy.special import ndtri
 
@@ -65,6 +66,6 @@ def to_sample(shocks: Shocks, volatility: float) -> Sample:
     return Sample(np.exp(growth, out=growth), shocks.weight)
 
 
-def standard_error(estimate: float | np.ndarray, by_replicate: np.ndarray) -> np.ndarray:
+def standard_error(estimate: ArrayLike, by_replicate: ArrayLike) -> np.ndarray:
     """Sectioning: the scatter of the replicates' own answers about the answer from all paths."""
-    return np.sqrt(((by_replicate - estimate) ** 2).sum(axis=0) / (REPLICATES * (REPLICATES - 1)))
+    return np.sqrt((np.subtract(by_replicate, estimate) ** 2).sum(axis=0) / (REPLICATES * (REPLICATES - 1)))

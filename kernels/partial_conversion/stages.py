@@ -1,30 +1,43 @@
 """The model's two stages. Every figure comes from all paths, and its error from redoing it on each replicate."""
 
-import math
 from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.typing import ArrayLike
 
-from cocogrid.kernels.insurer.capital import Capital, Wanted, capital_figures
-from cocogrid.kernels.insurer.curve import select_curve
-from cocogrid.kernels.insurer.holdings import Bond, Scenarios, is_overinvested, read_insurer
-from cocogrid.kernels.insurer.internal import VAR_TAIL
-from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.insurer.capital import Wanted
+from cocogrid.kernels.insurer.holdings import Scenarios
+from cocogrid.kernels.jit import Record, Records
 from cocogrid.kernels.partial_conversion.bank import QUARTERS
-from cocogrid.kernels.partial_conversion.first_year import FirstYear, simulate_first_year
-from cocogrid.kernels.partial_conversion.options import RATING_THRESHOLDS
-from cocogrid.kernels.partial_conversion.pricing import Priced, expected_payments, price_at_par
+from cocogrid.kernels.partial_conversion.first_year import pool, simulate_first_year
+from cocogrid.kernels.partial_conversion.holder import (
+    NO_SCENARIOS,
+    Holding,
+    describe_bonds,
+    insurer_figures,
+    overinvests,
+    standalone,
+)
+from cocogrid.kernels.partial_conversion.pricing import Priced, price_at_par
 from cocogrid.kernels.partial_conversion.sampling import REPLICATES, standard_error
 from cocogrid.kernels.status import Status
 
 # All that decides the bond's price. Those that decide the shocks come first, so that sorted cells reuse them.
-_PRICE_FIELDS = ["seed", "paths", "maturity", "curve", "bond", "volatility", "capital", "bond_size"]
-_PRICE_FIELDS += ["trigger", "writedown"]
-
-_STANDARD_ONLY = Wanted(internal=False, internal_added=False, tail=False, standalone=False)
-_NO_YEAR = FirstYear(Scenarios(*np.empty((5, 0))), math.nan)
+_PRICE_FIELDS = [
+    "seed",
+    "paths",
+    "maturity",
+    "curve",
+    "bond",
+    "volatility",
+    "capital",
+    "bond_size",
+    "trigger",
+    "writedown",
+]
+_INTERNAL = ("scr_internal", "scr_internal_added", "tvar_internal")
+_NEED_SCENARIOS = (*_INTERNAL, "scr_standalone", "conversion_probability_1y")
 
 
 def _groups(cells: Records, indices: list[int], fields: list[str]) -> Iterator[list[int]]:
@@ -41,96 +54,44 @@ def _priced_groups(cells: Records, out: Records, curves: np.ndarray) -> Iterator
             yield group, priced
 
 
+def _store(out: Records, indices: int | list[int], name: str, value: ArrayLike, error: ArrayLike) -> None:
+    out[name][indices], out[f"{name}_se"][indices] = value, error
+
+
 def pricing(cells: Records, out: Records, curve: np.ndarray) -> None:
     for group, priced in _priced_groups(cells, out, curve):
-        out["coco_yield"][group] = priced.coupon
-        out["coco_spread"][group] = priced.coupon - priced.riskless_coupon
-        out["coco_yield_se"][group] = out["coco_spread_se"][group] = standard_error(priced.coupon, priced.coupons)
-        out["default_probability"][group] = priced.default_probability
-        out["default_probability_se"][group] = standard_error(priced.default_probability, priced.default_probabilities)
+        coupon_error = standard_error(priced.coupon, priced.coupons)
+        _store(out, group, "coco_yield", priced.coupon, coupon_error)
+        _store(out, group, "coco_spread", priced.coupon - priced.riskless_coupon, coupon_error)
+        _store(out, group, "default_probability", priced.default_probability, priced.default_error)
 
 
-def _describe(priced: Priced, coupon: float, replicates: range) -> Bond:
-    """The bond on some of the replicates, with the rating that all of them give it."""
-    growth, weight = priced.sample
-    payments, shares = zip(
-        *(expected_payments(priced.bank, coupon, growth[i], weight[i]) for i in replicates), strict=True
-    )
-    present_values = np.sum(payments, axis=0)
-    quarters = len(present_values)
-    return Bond(
-        times=np.arange(1, quarters + 1) / QUARTERS,
-        present_values=present_values / present_values.sum(),
-        share_value=float(np.mean(shares)),
-        contract_duration=float((max(1.0 + coupon, 0.01) ** -np.arange(1.0, quarters // QUARTERS + 1)).sum()),
-        credit_step=sum(priced.default_probability >= threshold for threshold in RATING_THRESHOLDS),
-    )
-
-
-@entry_point
-def _figures(cell: Record, curves: np.ndarray, bond: Bond, scenarios: Scenarios, wanted: Wanted) -> Capital:
-    """The insurer's figures, with the cell's credit quality step if it gives one."""
-    step = bond.credit_step if math.isnan(cell.credit_quality_step) else int(cell.credit_quality_step)
-    rated = Bond(bond.times, bond.present_values, bond.share_value, bond.contract_duration, step)
-    return capital_figures(read_insurer(cell), select_curve(curves, cell.curve, math.nan), rated, scenarios, wanted)
-
-
-@entry_point
-def _is_overinvested(cell: Record) -> bool:
-    return is_overinvested(read_insurer(cell))
-
-
-def _rating_variance(cell: Record, curves: np.ndarray, priced: Priced, bond: Bond) -> np.ndarray:
-    """What each figure's variance gains because noise in the default probability can change the rating."""
-    error = standard_error(priced.default_probability, priced.default_probabilities)
-    distances = priced.default_probability - np.array(RATING_THRESHOLDS)
-    step = int(np.abs(distances).argmin())
-    chance = ndtr(-abs(distances[step]) / max(error, 1e-300))
-    better, worse = (
-        np.array(_figures(cell, curves, bond._replace(credit_step=each), _NO_YEAR.scenarios, _STANDARD_ONLY))
-        for each in (step, step + 1)
-    )
-    return chance * (1.0 - chance) * np.nan_to_num(worse - better) ** 2
-
-
-def _standalone_error(scenarios: Scenarios, year_discount: float) -> float:
-    """Woodruff's error, from the noise in the tail's probability. Unlike sectioning, it sees a jump to default."""
-    loss = np.maximum(1.0 - scenarios.cash - scenarios.held, 0.0)
-    order = np.argsort(-loss, kind="stable")
-    beyond = np.cumsum(scenarios.weight[order])
-    worst = order[: np.searchsorted(beyond, VAR_TAIL) + 1]
-    chances = REPLICATES * np.bincount(worst // (len(loss) // REPLICATES), scenarios.weight[worst], REPLICATES)
-    reach = 2.0 * standard_error(chances.mean(), chances)
-    high, low = loss[order[np.searchsorted(beyond[:-1], [VAR_TAIL - reach, VAR_TAIL + reach])]]
-    return year_discount * (high - low) / 4.0
+def _scenarios(cells: Records, out: Records, group: list[int], priced: Priced, wanted: Record) -> list[Scenarios]:
+    """Simulate the year that a group of cells shares, and store the figures that involve no insurer."""
+    if not any(wanted[name] for name in _NEED_SCENARIOS):
+        return [NO_SCENARIOS] * (1 + REPLICATES)
+    years = simulate_first_year(priced, *cells[["volatility", "asset_drift", "seed", "paths"]][group[0]].tolist())
+    converted, *by_replicate = (year.conversion_probability for year in years)
+    _store(out, group, "conversion_probability_1y", converted, standard_error(converted, by_replicate))
+    scenarios = [year.scenarios for year in years]
+    if wanted["scr_standalone"]:
+        _store(out, group, "scr_standalone", *standalone(scenarios, priced.bank.discounts[QUARTERS]))
+    return scenarios
 
 
 def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> None:
-    names = ("scr_internal", "scr_internal_added", "tvar_internal", "scr_standalone")
-    measures = Wanted(*(bool(wanted[name]) for name in names))
+    measures = Wanted(*(bool(wanted[name]) for name in _INTERNAL), standalone=False)
     for same_price, priced in _priced_groups(cells, out, curve):
-        bond = _describe(priced, priced.coupon, range(REPLICATES))
-        bonds = [_describe(priced, coupon, range(each, each + 1)) for each, coupon in enumerate(priced.coupons)]
+        bonds = describe_bonds(priced)
         for group in _groups(cells, same_price, ["asset_drift"]):
-            year, years = _NO_YEAR, [_NO_YEAR] * REPLICATES
-            if any(measures) or wanted["conversion_probability_1y"]:
-                terms = cells[["volatility", "asset_drift", "seed", "paths"]][group[0]].tolist()
-                year, years = simulate_first_year(priced, *terms)
-            conversions = np.array([each.conversion_probability for each in years])
-            out["conversion_probability_1y"][group] = year.conversion_probability
-            out["conversion_probability_1y_se"][group] = standard_error(year.conversion_probability, conversions)
-            jump_error = (
-                _standalone_error(year.scenarios, priced.bank.discounts[QUARTERS]) if measures.standalone else 0
-            )
-
+            scenarios = _scenarios(cells, out, group, priced, wanted)
+            # Each node of the rate's shift costs a pass over all scenarios, so they are pooled for cells with one.
+            shifted = any(measures) & (cells["rate_volatility"] > 0.0)
+            pooled = [pool(each) for each in scenarios] if shifted[group].any() else []
             for index in group:
-                cell, result = cells[index], out[index]
-                if _is_overinvested(cell):
-                    result["status"] = Status.INVALID_TERMS
+                if overinvests(cells[index]):
+                    out["status"][index] = Status.INVALID_TERMS
                     continue
-                figures = np.array(_figures(cell, curve, bond, year.scenarios, measures))
-                own = [_figures(cell, curve, b, y.scenarios, measures) for b, y in zip(bonds, years, strict=True)]
-                variances = standard_error(figures, np.array(own)) ** 2 + _rating_variance(cell, curve, priced, bond)
-                for name, figure, variance in zip(Capital._fields, figures, variances, strict=True):
-                    result[name], result[f"{name}_se"] = figure, math.sqrt(variance)
-                result["scr_standalone_se"] = max(result["scr_standalone_se"], jump_error)
+                holding = Holding(priced, bonds, pooled if shifted[index] else scenarios)
+                for name, value, error in insurer_figures(cells[index], curve, holding, measures):
+                    _store(out, index, name, value, error)

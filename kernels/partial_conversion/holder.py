@@ -1,0 +1,115 @@
+"""The bond as the insurer sees it. Lists hold the version from all paths, then one from each replicate."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from cocogrid.kernels.insurer.capital import Capital, Wanted, capital_figures
+from cocogrid.kernels.insurer.curve import select_curve
+from cocogrid.kernels.insurer.holdings import Bond, Scenarios, is_overinvested, read_insurer
+from cocogrid.kernels.insurer.internal import VAR_TAIL, standalone_capital
+from cocogrid.kernels.jit import Record, entry_point
+from cocogrid.kernels.partial_conversion.bank import QUARTERS
+from cocogrid.kernels.partial_conversion.options import RATING_THRESHOLDS
+from cocogrid.kernels.partial_conversion.pricing import Priced, expected_payments
+from cocogrid.kernels.partial_conversion.sampling import REPLICATES, standard_error
+
+NO_SCENARIOS = Scenarios(*np.empty((5, 0)))
+_STANDARD_ONLY = Wanted(internal=False, internal_added=False, tail=False, standalone=False)
+
+
+class Holding(NamedTuple):
+    priced: Priced
+    bonds: list[Bond]
+    scenarios: list[Scenarios]
+
+
+def _describe(priced: Priced, coupon: float, replicates: slice) -> Bond:
+    """The bond on some of the replicates, with the rating that all of them give it."""
+    samples = zip(priced.sample.growth[replicates], priced.sample.weight[replicates], strict=True)
+    payments, shares = zip(*(expected_payments(priced.bank, coupon, *sample) for sample in samples), strict=True)
+    present_values = np.sum(payments, axis=0)
+    quarters = len(present_values)
+    return Bond(
+        times=np.arange(1, quarters + 1) / QUARTERS,
+        present_values=present_values / present_values.sum(),
+        share_value=float(np.mean(shares)),
+        contract_duration=float((max(1.0 + coupon, 0.01) ** -np.arange(1.0, quarters // QUARTERS + 1)).sum()),
+        credit_step=sum(priced.default_probability >= threshold for threshold in RATING_THRESHOLDS),
+    )
+
+
+def describe_bonds(priced: Priced) -> list[Bond]:
+    replicates = [_describe(priced, coupon, slice(each, each + 1)) for each, coupon in enumerate(priced.coupons)]
+    return [_describe(priced, priced.coupon, slice(None)), *replicates]
+
+
+@entry_point
+def overinvests(cell: Record) -> bool:
+    return is_overinvested(read_insurer(cell))
+
+
+@entry_point
+def _figures(cell: Record, curves: np.ndarray, bond: Bond, scenarios: Scenarios, wanted: Wanted) -> Capital:
+    """The insurer's figures, with the cell's credit quality step if it gives one."""
+    step = bond.credit_step if math.isnan(cell.credit_quality_step) else int(cell.credit_quality_step)
+    rated = Bond(bond.times, bond.present_values, bond.share_value, bond.contract_duration, step)
+    return capital_figures(read_insurer(cell), select_curve(curves, cell.curve, math.nan), rated, scenarios, wanted)
+
+
+def _rating_error(cell: Record, curves: np.ndarray, priced: Priced, bond: Bond) -> np.ndarray:
+    """Each figure's noise from the chance that the default probability lies across the nearest rating threshold."""
+    distances = np.abs(priced.default_probability - np.array(RATING_THRESHOLDS))
+    step = int(distances.argmin())
+    chance = ndtr(-distances[step] / max(priced.default_error, 1e-300))
+    better, worse = (
+        _figures(cell, curves, bond._replace(credit_step=each), NO_SCENARIOS, _STANDARD_ONLY)
+        for each in (step, step + 1)
+    )
+    return math.sqrt(chance * (1.0 - chance)) * np.nan_to_num(np.subtract(worse, better))
+
+
+def insurer_figures(
+    cell: Record, curves: np.ndarray, holding: Holding, wanted: Wanted
+) -> Iterator[tuple[str, float, float]]:
+    """The name, value and standard error of each figure that involves the insurer's balance sheet."""
+    versions = zip(holding.bonds, holding.scenarios, strict=True)
+    figures, *by_replicate = (_figures(cell, curves, bond, scenarios, wanted) for bond, scenarios in versions)
+    rating_errors = _rating_error(cell, curves, holding.priced, holding.bonds[0])
+    errors = np.hypot(standard_error(figures, by_replicate), rating_errors)
+    return (row for row in zip(Capital._fields, figures, errors, strict=True) if row[0] != "scr_standalone")
+
+
+@entry_point
+def _standalone(year_discount: float, scenarios: Scenarios) -> float:
+    return standalone_capital(year_discount, scenarios)
+
+
+def _quantile_error(scenarios: Scenarios) -> float:
+    """Woodruff's error of the bond's loss quantile, from the noise in its tail's probability.
+
+    Unlike the replicates' scatter, it sees a jump to default that lies just beyond the quantile.
+    """
+    loss = 1.0 - scenarios.cash - scenarios.held
+    order = np.argsort(-loss)
+    beyond = np.cumsum(scenarios.weight[order])[:-1]
+
+    def quantile(tail: float) -> float:
+        return float(loss[order[np.searchsorted(beyond, tail)]])
+
+    def noise(event: np.ndarray) -> float:
+        chances = REPLICATES * (scenarios.weight * event).reshape(REPLICATES, -1).sum(axis=1)
+        return float(standard_error(chances.mean(), chances))
+
+    middle = quantile(VAR_TAIL)
+    high, low = quantile(VAR_TAIL - 2.0 * noise(loss > middle)), quantile(VAR_TAIL + 2.0 * noise(loss >= middle))
+    return (max(high, 0.0) - max(low, 0.0)) / 4.0
+
+
+def standalone(scenarios: list[Scenarios], year_discount: float) -> tuple[float, float]:
+    """The capital of the bond alone, and its standard error."""
+    capital, *by_replicate = (_standalone(year_discount, each) for each in scenarios)
+    return capital, max(float(standard_error(capital, by_replicate)), year_discount * _quantile_error(scenarios[0]))
