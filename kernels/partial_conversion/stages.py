@@ -36,8 +36,8 @@ _PRICE_FIELDS = [
     "trigger",
     "writedown",
 ]
-_INTERNAL = ("scr_internal", "scr_internal_added", "tvar_internal")
-_NEED_SCENARIOS = (*_INTERNAL, "scr_standalone", "conversion_probability_1y")
+_TAIL_MEASURES = ("scr_internal", "scr_internal_added", "tvar_internal", "scr_standalone")
+_NEED_SCENARIOS = (*_TAIL_MEASURES, "conversion_probability_1y")
 
 
 def _groups(cells: Records, indices: list[int], fields: list[str]) -> Iterator[list[int]]:
@@ -80,7 +80,7 @@ def _scenarios(cells: Records, out: Records, group: list[int], priced: Priced, w
 
 
 def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> None:
-    measures = Wanted(*(bool(wanted[name]) for name in _INTERNAL), standalone=False)
+    measures = Wanted(*(bool(wanted[name]) for name in _TAIL_MEASURES))._replace(standalone=False)
     for same_price, priced in _priced_groups(cells, out, curve):
         bonds = describe_bonds(priced)
         for group in _groups(cells, same_price, ["asset_drift"]):
