@@ -1,8 +1,10 @@
 """A cluster on this machine, reachable on loopback only."""
 
 import logging
+import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
+from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
@@ -27,23 +29,36 @@ def worker_count(workers: int | None) -> int:
 
 
 @contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Workers started in here never see Ctrl-C, so the client alone decides how they stop."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def local_client(workers: int | None = None, *, processes: bool = True) -> Iterator[Client]:
     """One single-threaded worker per core by default. Threads start at once and need no `__main__` guard."""
     loopback = "127.0.0.1:0"
-    with (
-        dask.config.set(_SETTINGS),
-        LocalCluster(
-            n_workers=worker_count(workers),
-            threads_per_worker=1,
-            processes=processes,
-            memory_limit=0,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address=loopback,
-            worker_dashboard_address=loopback,
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
+    with dask.config.set(_SETTINGS), ExitStack() as stack:
+        with _ctrl_c_held_back() if processes else nullcontext():
+            cluster = LocalCluster(
+                n_workers=worker_count(workers),
+                threads_per_worker=1,
+                processes=processes,
+                memory_limit=0,
+                host="127.0.0.1",
+                protocol="tcp://",
+                dashboard_address=loopback,
+                worker_dashboard_address=loopback,
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))

@@ -1,13 +1,14 @@
 """Find what a cube lacks: units never done, and anything stored that is no longer as it was written."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import zarr
 
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
-from cocogrid.cube.manifest import Manifest, strict
+from cocogrid.cube.manifest import ROOT_FILE, Manifest, strict
 from cocogrid.cube.units import UNDECODABLE, BrokenUnit, StageStore
 from cocogrid.units import show
 
@@ -24,14 +25,26 @@ class Audit:
 
 def audit(location: Location, manifest: Manifest) -> Audit:
     """Read every finished unit against its checksums, one at a time."""
-    found = Audit(damage=list(_damaged_coordinates(location, manifest)) if manifest.complete else [])
+    found = _audit_units(location, manifest, {layout.stage: range(layout.unit_count) for layout in manifest.layouts})
+    if manifest.complete:
+        found.damage[:0] = [*_damaged_metadata(location, manifest), *_damaged_coordinates(location, manifest)]
+    return found
+
+
+def recheck(location: Location, manifest: Manifest, earlier: Audit) -> Audit:
+    """An earlier audit, less the units that have since become sound."""
+    return Audit(_audit_units(location, manifest, earlier.to_compute).to_compute, earlier.damage)
+
+
+def _audit_units(location: Location, manifest: Manifest, units: Mapping[str, Sequence[int]]) -> Audit:
+    found = Audit()
     for layout in manifest.layouts:
         stage = StageStore(location, manifest.cube_id, layout)
         reader = stage.open()
         expected = range(layout.unit_count) if manifest.complete else stage.marked_units()
         left: list[int] = []
         found.to_compute[layout.stage] = left
-        for unit in range(layout.unit_count):
+        for unit in units[layout.stage]:
             if unit not in expected:
                 left.append(unit)
                 continue
@@ -41,6 +54,19 @@ def audit(location: Location, manifest: Manifest) -> Audit:
                 left.append(unit)
                 found.damage.append(f"{problem} ({describe_unit(manifest, layout, unit)})")
     return found
+
+
+def _damaged_metadata(location: Location, manifest: Manifest) -> Iterator[str]:
+    """Each array's metadata is stored twice, with it and consolidated, and readers trust either."""
+    root = json.loads((location / ROOT_FILE).read() or "{}")
+    consolidated = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    for name in manifest.array_names:
+        try:
+            sound = json.loads((location / name / ROOT_FILE).read() or "") == consolidated.get(name)
+        except ValueError:
+            sound = False
+        if not sound:
+            yield f"the metadata of {name} is missing or altered"
 
 
 def _damaged_coordinates(location: Location, manifest: Manifest) -> Iterator[str]:

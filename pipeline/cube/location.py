@@ -1,7 +1,9 @@
 """A cube's place, on a local disk or in object storage."""
 
 import os
+import re
 import shutil
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,15 @@ from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
 from cocogrid.errors import InputError, import_extra
+
+
+def draft_name() -> str:
+    """A name for a file that is still being written, of the kind that zarr uses too."""
+    return f".{uuid.uuid4().hex}.partial"
+
+
+def is_draft(name: str) -> bool:
+    return re.search(r"\.[0-9a-f]{32}\.partial$", name) is not None
 
 
 @dataclass(frozen=True)
@@ -91,7 +102,7 @@ class Location:
             self.filesystem.pipe_file(self.address, contents)
             return
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self.companion(f"{os.getpid()}.partial").path
+        draft = self.path.with_name(draft_name())
         try:
             with draft.open("wb") as file:
                 file.write(contents)

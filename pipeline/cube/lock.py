@@ -36,6 +36,9 @@ def _file_lock(location: Location) -> Iterator[None]:
     try:
         yield
     finally:
+        # Safe while it is held: filelock turns down a lock on a file that has lost its name.
+        with suppress(OSError):
+            location.companion("lock").remove()
         lock.release()
 
 

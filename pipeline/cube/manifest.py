@@ -43,6 +43,12 @@ class Manifest:
     def model(self) -> str:
         return self.spec["model"]
 
+    @property
+    def array_names(self) -> list[str]:
+        """The coordinates, then the variables."""
+        coordinates = [name for axis in self.spec["grid"] for name in self.columns_of(axis)]
+        return [*coordinates, *(name for layout in self.layouts for name in layout.variables)]
+
     def layout_of(self, variable: str) -> Layout:
         return next(layout for layout in self.layouts if variable in layout.variables)
 

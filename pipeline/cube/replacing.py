@@ -1,7 +1,7 @@
 """Put a whole new cube in an old one's place, so that an interruption at any point loses neither."""
 
 from cocogrid.cube.arrays import seal, unseal
-from cocogrid.cube.location import Location
+from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.manifest import ROOT_FILE, Manifest
 from cocogrid.cube.units import MARKERS
 from cocogrid.errors import InputError
@@ -14,9 +14,8 @@ def staging_place(target: Location) -> Location:
 
 def refuse_foreign_files(location: Location, manifest: Manifest) -> None:
     """Deleting a cube must not take along files that someone put in its folder."""
-    own = {ROOT_FILE, MARKERS, ".DS_Store", *(name for layout in manifest.layouts for name in layout.variables)}
-    own.update(name for axis in manifest.spec["grid"] for name in manifest.columns_of(axis))
-    if foreign := [name for name in location.entries() if name not in own and not name.endswith(".partial")]:
+    own = {ROOT_FILE, MARKERS, ".DS_Store", *manifest.array_names}
+    if foreign := [name for name in location.entries() if name not in own and not is_draft(name)]:
         raise InputError(f"{location} also holds {', '.join(foreign[:5])}, which is no part of the cube; move it first")
 
 

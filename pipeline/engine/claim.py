@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from cocogrid.cube.arrays import create_arrays, seal, unseal
-from cocogrid.cube.audit import Audit, audit
+from cocogrid.cube.audit import Audit, audit, recheck
 from cocogrid.cube.differences import input_differences
-from cocogrid.cube.location import Location
+from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.lock import exclusive
 from cocogrid.cube.manifest import Manifest, read_manifest
 from cocogrid.cube.replacing import finish_replacing, refuse_foreign_files, replace_cube, staging_place
@@ -56,7 +56,7 @@ def _choose_place(plan: Plan) -> tuple[Location, Manifest | None]:
     target = plan.target
     existing = read_manifest(target)
     if existing is None:
-        if any(not name.endswith(".partial") for name in target.entries()):
+        if not all(map(is_draft, target.entries())):
             raise InputError(f"{target} exists and is not a cocogrid cube, so it is left alone; choose another --out")
         return target, None
     differences = input_differences(existing, plan.manifest)
@@ -89,7 +89,7 @@ def _refuse_too_little_disk(run: Run) -> None:
 @contextmanager
 def claim(plan: Plan) -> Iterator[Run]:
     """Lock the target and make it ready for units to be written."""
-    _choose_place(plan)  # refuse before even the lock's file is made
+    _choose_place(plan)  # refuse before any folder is made
     with exclusive(plan.target):
         finish_replacing(plan.target)
         run = survey(plan)
@@ -99,6 +99,8 @@ def claim(plan: Plan) -> Iterator[Run]:
             run = replace(run, manifest=replace(run.manifest, finished=None))
             unseal(run.location, run.manifest)
             create_arrays(run.location, run.manifest, plan.spec.model)
+            if run.work.damage:  # units that only lacked their metadata are sound again
+                run = replace(run, work=recheck(run.location, run.manifest, run.work))
         yield run
 
 
@@ -106,7 +108,7 @@ def finish(run: Run) -> None:
     """Call once every unit is done."""
     if not run.is_intact:
         for name in run.location.files():
-            if name.endswith(".partial"):  # left by a writer that was killed
+            if is_draft(name):  # left by a writer that was killed
                 (run.location / name).remove()
         seal(run.location, run.manifest)
     if run.location != run.plan.target:

@@ -14,6 +14,7 @@ from cocogrid.cube.units import BrokenUnit, StageStore
 from cocogrid.declaration import Stage
 from cocogrid.engine.grid import Block, stage_block
 from cocogrid.errors import InputError
+from cocogrid.kernels.status import Status
 from cocogrid.spec.resolve import Spec
 
 _MOST_COMBINATIONS = 10**7
@@ -56,6 +57,9 @@ class Donor:
             for name, column in columns.items():
                 column[cells[members]] = stored[name][within]
             copied[cells[members]] = True
+        if len(columns) < len(layout.variables):
+            # An output that is no longer asked for may be what the old cell lacked.
+            copied &= columns[layout.status_name] == Status.OK
         return copied
 
 

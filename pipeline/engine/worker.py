@@ -1,12 +1,11 @@
 """What runs on a worker. It needs cocogrid and the store, but neither Prefect nor the input files."""
 
 import math
-import uuid
 from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.cube.location import Location
+from cocogrid.cube.location import Location, draft_name
 from cocogrid.cube.manifest import read_manifest
 from cocogrid.cube.units import MARKERS, StageStore
 from cocogrid.engine.evaluate import evaluate, result_type
@@ -61,7 +60,7 @@ def _values(task: Task) -> tuple[dict[str, np.ndarray], int]:
 def check_fitness(expected_hash: str, location: Location, cube_id: str) -> None:
     """Raise UnfitWorker unless this process has the client's kernels and can write the client's cube."""
     _require_kernels(expected_hash)
-    probe = location / MARKERS / f"{uuid.uuid4().hex}.partial"
+    probe = location / MARKERS / draft_name()
     try:
         _require_cube(location, cube_id)
         probe.write(b"")
