@@ -87,7 +87,7 @@ def _in_jump(reader: Reader, rate: Single, row: np.ndarray) -> tuple[Single, Sin
 
 
 @kernel
-def rehedge(lanes: Record, first: int, last: int, reader: Reader, table: np.ndarray) -> None:
+def rehedge(lanes: Record, first: int | np.int64, last: int, reader: Reader, table: np.ndarray) -> None:
     """Take new positions from one slice of the guide."""
     half_shock = np.float32(0.5) * reader.nodes_per_shock
     for lane in range(first, last):

@@ -1,11 +1,11 @@
 """The model's stages. They loop in Python, a batch of paths to each compiled call, so Ctrl-C stops a long cell."""
 
 from cocogrid.kernels.jit import Record, Records
-from cocogrid.kernels.jump_diffusion.closed_forms import deposit_spread, riskless_yield
+from cocogrid.kernels.jump_diffusion.closed_forms import deposit_spread, fit_time_value, riskless_yield
 from cocogrid.kernels.jump_diffusion.incentives import changed_banks, shareholders_gains
 from cocogrid.kernels.jump_diffusion.par import solve_par
 from cocogrid.kernels.jump_diffusion.terms import Terms, is_triggered, is_valid, read_terms
-from cocogrid.kernels.jump_diffusion.valuation import Estimate, Precision, Simulator, value_at
+from cocogrid.kernels.jump_diffusion.valuation import Estimate, Precision, Simulator, shared_guide, value_at
 from cocogrid.kernels.status import ANSWERED, Status
 
 
@@ -83,3 +83,9 @@ def pricing(cells: Records, out: Records, wanted: Record) -> None:
 def incentives(cells: Records, out: Records) -> None:
     for cell, result in zip(cells, out, strict=True):
         result["status"] = _incentives_cell(cell, result)
+
+
+def forget_shared_work() -> None:
+    """Drop what cells leave for their neighbours, so that the next runs as if it were alone."""
+    for cached in (solve_par, shared_guide, fit_time_value):
+        cached.cache_clear()

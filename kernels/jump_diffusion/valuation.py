@@ -64,7 +64,7 @@ class Tally:
 
 
 @lru_cache(maxsize=16)
-def _shared_guide(terms: Terms, mesh: Mesh, coupon: float, rate: float) -> Guide:
+def shared_guide(terms: Terms, mesh: Mesh, coupon: float, rate: float) -> Guide:
     return Guide(mesh, coupon, rate, guides.tabulate(terms, mesh, coupon, rate))
 
 
@@ -86,7 +86,7 @@ class Simulator:
         """Rounding the coupon lets cells share guides, and a guide depends on nothing but its key."""
         rung = round(math.asinh((coupon - self.riskless_coupon) / GUIDE_SPREAD) / GUIDE_SPACING)
         rounded = self.riskless_coupon + GUIDE_SPREAD * math.sinh(rung * GUIDE_SPACING)
-        return _shared_guide(self.terms, self._mesh, rounded, self.riskless_yield)
+        return shared_guide(self.terms, self._mesh, rounded, self.riskless_yield)
 
     def batch(self, coupon: float, guide: Guide, first_path: int, count: int) -> np.ndarray:
         results = np.zeros((3, count))
