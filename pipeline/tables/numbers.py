@@ -55,7 +55,7 @@ def own_mark(cell: str) -> str | None:
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these cells give away: `0,05` and `1.234.567` show a comma, `1,234` shows nothing."""
-    marks = set()
+    marks: set[str] = set()
     for cell in set(cells):
         if not isinstance(cell, StoredNumber) and (mark := own_mark(cell)):
             options = readings(cell)

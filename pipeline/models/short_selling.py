@@ -1,0 +1,105 @@
+"""What a CoCo's holders gain by shorting the shares, to hedge or to convert cheaply (Li 2015, chapter 3)."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.kernels.structural.terms import Conversion
+from cocogrid.models.shared.bank import BANK_PARAMETERS, CONVERSION_PRICE, TRIGGER, writedown
+from cocogrid.parameters import Choice, Number
+from cocogrid.units import Unit
+
+_ONE_DAY = {"averaging_days": (1,)}
+_CELL_SECONDS, _PATH_SECONDS, _DAY_SECONDS = 3e-3, 3e-7, 5e-8
+
+_SHORT_LEVEL = Number("short_level", 0.08, "CET1 ratio at which the short opens", unit=Unit.PERCENT, low=0, high=1)
+_PRICE_TERMS = (
+    Choice(
+        "conversion",
+        "market",
+        "Shares are issued at the market price, or at the market price with a floor",
+        options={"market": Conversion.MARKET.value, "floored": Conversion.FLOORED.value},
+    ),
+    CONVERSION_PRICE,
+    Number("averaging_days", 1, "Trading days in the average that sets the market price", low=1, high=500, whole=True),
+    Number("paths", 2**15, "Paths behind a trailing average", low=2**10, high=2**22, whole=True, unused_if=_ONE_DAY),
+    Number(
+        "seed",
+        0,
+        "Seed of the random numbers, which all cells share",
+        low=0,
+        high=2**53,
+        whole=True,
+        unused_if=_ONE_DAY,
+    ),
+)
+_CAMPAIGN = (
+    Number("max_depression", 0.2, "Deepest fall of the price below its value", unit=Unit.PERCENT, low=0, high=0.99),
+    Number("speed", 4.0, "The fall is deepest after 1 / speed years", low=0.1, high=1000),
+    Number("stop_loss", 1.15, "Price at which the short closes, over its opening", low=1, high=100, above_low=True),
+    Number("short_size", 1.0, "Value of the shares sold short, over the CoCo's face", low=0, high=1e6),
+    Number(
+        "asset_premium", 0.07, "Real-world drift of the assets over the rate", unit=Unit.PERCENT, low=-0.5, high=0.5
+    ),
+)
+_PRICE_NAMES = tuple(parameter.name for parameter in _PRICE_TERMS)
+
+
+def _conversion_output(name: str, help: str) -> Output:
+    return Output(name, Unit.PERCENT, help, simulated=True, ignores=("stop_loss", "short_size"))
+
+
+def _short_output(name: str, help: str) -> Output:
+    return Output(name, Unit.PERCENT, help, ignores=(*_PRICE_NAMES, "short_size"))
+
+
+def _hedge_output(name: str, help: str, *ignores: str) -> Output:
+    return Output(name, Unit.PERCENT, help, always_kept=True, ignores=ignores)
+
+
+def _simulation_cost(fields: Mapping[str, np.ndarray]) -> float:
+    days = fields["averaging_days"]
+    seconds = np.where(days > 1, fields["paths"] * (_PATH_SECONDS + days * _DAY_SECONDS), 0.0)
+    return 1.0 + float(seconds.mean()) / _CELL_SECONDS
+
+
+MODEL = Model(
+    "short-selling",
+    "Hedge ratios, and the returns from pushing the share price down before conversion (Li 2015)",
+    (TRIGGER, writedown(0.0533), _SHORT_LEVEL, *_CAMPAIGN, *_PRICE_TERMS, *BANK_PARAMETERS),
+    (
+        Stage(
+            PRICING,
+            "short_selling.stages:returns",
+            (
+                _conversion_output("conversion_return", "Expected gain from converting at a depressed price"),
+                _conversion_output("conversion_return_std", "Standard deviation of the gain from converting"),
+                _short_output("short_return", "Expected return of the short position"),
+                _short_output("short_return_std", "Standard deviation of the short position's return"),
+                Output("total_return", Unit.PERCENT, "Both returns, weighted 1 to short_size", simulated=True),
+                _short_output("stop_loss_probability", "Real-world probability that the stop-loss closes the short"),
+            ),
+            ignores=("junior_recovery",),
+            cell_seconds=_CELL_SECONDS,
+            cost_factor=_simulation_cost,
+        ),
+        Stage(
+            "hedge",
+            "short_selling.stages:hedges",
+            (
+                _hedge_output(
+                    "hedge_ratio",
+                    "Share of the equity that hedges the CoCo at the trigger",
+                    "short_level",
+                    "junior_recovery",
+                ),
+                _hedge_output("straight_hedge_ratio", "The same for a straight junior bond", "short_level"),
+                _hedge_output("hedge_ratio_at_short", "The CoCo's hedge ratio at the short level", "junior_recovery"),
+                _hedge_output("straight_hedge_ratio_at_short", "The straight bond's hedge ratio at the short level"),
+            ),
+            ignores=(*_PRICE_NAMES, *(parameter.name for parameter in _CAMPAIGN)),
+            cell_seconds=2e-6,
+        ),
+    ),
+)
