@@ -1,14 +1,10 @@
 import textwrap
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.errors import DamagedCube, RunError
-from cocogrid.units import Unit, show
-
-if TYPE_CHECKING:
-    from cocogrid.cube.reading import Cube
 
 CubeArgument = Annotated[str, typer.Argument(help="A cube's folder or s3:// address, or a schedule's root.")]
 
@@ -18,47 +14,21 @@ _MOST_LISTED = 50
 def info(cube: CubeArgument) -> None:
     """Show a cube's progress, provenance, axes, outputs and status counts."""
     from cocogrid.cube.reading import find_cube
+    from cocogrid.cube.summary import axis_rows, fixed_values, provenance
 
     found = find_cube(cube)
     manifest = found.manifest
-    done, total = found.progress()
-    state = "complete" if manifest.complete else f"unfinished: {done:,} of {total:,} units done ({done / total:.0%})"
-    facts = [
-        ("Cube", str(found.location)),
-        ("Model", manifest.model),
-        ("State", state),
-        ("Created", manifest.created),
-        ("Finished", manifest.finished or "-"),
-        ("Kernel hash", manifest.kernel_hash),
-        ("Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
-        *(("Input file", f"{name} (sha256 {digest[:16]})") for name, digest in manifest.input_files.items()),
-    ]
-    if solve := manifest.spec["solve"]:
-        facts.append(("Solves for", "{parameter} from {low:g} to {high:g}, on {output}".format(**solve)))
-    show_table(None, facts)
-    _show_inputs(found)
+    show_table(None, provenance(found))
+    if rows := axis_rows(manifest):
+        show_line()
+        show_table(("Axis", "Length", "Values"), rows, right=[1])
+    fixed = " ".join(f"{name}={value}" for name, value in fixed_values(manifest).items())
+    show_line("\n" + textwrap.fill(f"Fixed: {fixed}", 110, subsequent_indent="  ", break_on_hyphens=False))
     counts = found.status_counts()
     for layout in manifest.layouts:
         show_line(f"\n{layout.stage}: {layout.cell_count:,} cells over {', '.join(layout.dims) or 'no axis'}")
         tally = ", ".join(f"{count:,} {name}" for name, count in counts[layout.status_name].items())
         show_line(f"  outputs: {', '.join(layout.outputs)}\n  {layout.status_name}: {tally}")
-
-
-def _show_inputs(cube: "Cube") -> None:
-    from cocogrid.models import find_model, model_names
-
-    spec = cube.manifest.spec
-    parameters = find_model(spec["model"]).parameters if spec["model"] in model_names() else ()
-    units = {parameter.name: parameter.unit for parameter in parameters}
-    rows = []
-    for axis, labels in spec["grid"].items():
-        listed = labels if len(labels) <= 9 else [*labels[:3], "...", labels[-1]]
-        rows.append((axis, f"{len(labels):,}", ", ".join(show(label, units.get(axis, Unit.PLAIN)) for label in listed)))
-    if rows:
-        show_line()
-        show_table(("Axis", "Length", "Values"), rows, right=[1])
-    fixed = " ".join(f"{name}={show(value, units.get(name, Unit.PLAIN))}" for name, value in spec["fixed"].items())
-    show_line("\n" + textwrap.fill(f"Fixed: {fixed}", 110, subsequent_indent="  ", break_on_hyphens=False))
 
 
 def verify(cube: CubeArgument) -> None:

@@ -1,0 +1,44 @@
+"""A cube's provenance and inputs, in words."""
+
+from cocogrid.cube.manifest import Manifest
+from cocogrid.cube.reading import Cube
+from cocogrid.models import find_model, model_names
+from cocogrid.units import Unit, show
+
+
+def provenance(cube: Cube) -> list[tuple[str, str]]:
+    manifest = cube.manifest
+    done, total = cube.progress()
+    state = "complete" if manifest.complete else f"unfinished: {done:,} of {total:,} units done ({done / total:.0%})"
+    facts = [
+        ("Cube", str(cube.location)),
+        ("Model", manifest.model),
+        ("State", state),
+        ("Created", manifest.created),
+        ("Finished", manifest.finished or "-"),
+        ("Kernel hash", manifest.kernel_hash),
+        ("Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
+        *(("Input file", f"{name} (sha256 {digest[:16]})") for name, digest in manifest.input_files.items()),
+    ]
+    if solve := manifest.spec["solve"]:
+        facts.append(("Solves for", "{parameter} from {low:g} to {high:g}, on {output}".format(**solve)))
+    return facts
+
+
+def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:
+    """Each axis's name, length and values, of which a long axis shows only a few."""
+    units, rows = _units(manifest), []
+    for axis, labels in manifest.spec["grid"].items():
+        listed = labels if len(labels) <= 9 else [*labels[:3], "...", labels[-1]]
+        rows.append((axis, f"{len(labels):,}", ", ".join(show(label, units.get(axis, Unit.PLAIN)) for label in listed)))
+    return rows
+
+
+def fixed_values(manifest: Manifest) -> dict[str, str]:
+    units = _units(manifest)
+    return {name: show(value, units.get(name, Unit.PLAIN)) for name, value in manifest.spec["fixed"].items()}
+
+
+def _units(manifest: Manifest) -> dict[str, Unit]:
+    parameters = find_model(manifest.model).parameters if manifest.model in model_names() else ()
+    return {parameter.name: parameter.unit for parameter in parameters}
