@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from cocogrid.cli import example, info, models, price, run, validate
+from cocogrid.cli import diff, example, info, models, plot, price, query, report, run, validate
 from cocogrid.cli.console import say
 from cocogrid.errors import InputError, RunError
 
@@ -22,6 +22,10 @@ COMMANDS = (
     example.example,
     price.price,
     run.run,
+    query.query,
+    plot.plot,
+    report.report,
+    diff.diff,
     info.info,
     info.verify,
     validate.validate,

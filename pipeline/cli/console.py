@@ -13,8 +13,8 @@ def say(message: str) -> None:
     print(message.translate(_VISIBLE), file=sys.stderr, flush=True)
 
 
-def show_line(text: str = "") -> None:
-    print(text.translate(_VISIBLE))
+def show_line(text: str = "", end: str = "\n") -> None:
+    print(text.translate(_VISIBLE), end=end)
 
 
 def show_table(header: Sequence[str] | None, rows: Iterable[Sequence[str]], right: Collection[int] = ()) -> None:

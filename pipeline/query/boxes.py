@@ -14,6 +14,9 @@ from cocogrid.query.selection import Picks, Selection
 # 2 MB a variable. Larger boxes are no faster, and a box holds every variable that is asked for.
 BOX_CELLS = 2**18
 
+# Columns of equal length, by name.
+Rows = dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Box:
@@ -38,18 +41,22 @@ class Box:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def interpolated_axes(self) -> list[str]:
+        return [axis for axis, picks in self.selection.items() if picks.weight.any()]
+
     def narrowed(self, region: Sequence[slice | np.ndarray]) -> "Box":
         parts = {axis: self.selection[axis][span] for axis, span in zip(self.dims, region, strict=True)}
         return replace(self, selection={**self.selection, **parts})
 
-    def regions(self, most_cells: int = BOX_CELLS) -> Iterable[tuple[slice, ...]]:
+    def regions(self, most_cells: int | None = None) -> Iterable[tuple[slice, ...]]:
         """Runs of cells, in the grid's order."""
         # Interpolating along an axis reads two stored points for each one asked for.
-        most_cells >>= sum(bool(self.selection[axis].weight.any()) for axis in self.selection)
+        most_cells = min(most_cells or BOX_CELLS, BOX_CELLS >> len(self.interpolated_axes))
         layout = Layout("", (), self.dims, self.shape, contiguous_chunks(self.shape, most_cells))
         return map(layout.region, range(layout.unit_count))
 
-    def parts(self, most_cells: int = BOX_CELLS) -> Iterable["Box"]:
+    def parts(self, most_cells: int | None = None) -> Iterable["Box"]:
         return map(self.narrowed, self.regions(most_cells))
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -71,14 +78,27 @@ class Box:
         """One entry per cell, in the grid's order."""
         return np.broadcast_to(values, self.shape).reshape(-1)
 
-    def rows(self, names: Iterable[str], cells: np.ndarray) -> dict[str, np.ndarray]:
-        """The fields at some cells, read from the smallest box around them."""
-        if not self.dims or len(cells) == self.size:
+    def rows(self, names: Sequence[str], cells: np.ndarray) -> Rows:
+        """The fields at some cells, given in rising order and read from the smallest box around them."""
+        if not self.dims or len(cells) == self.size or all(name in self._read for name in names):
             return {name: self.flat(self[name])[cells] for name in names}
-        needed = [np.unique(indices, return_inverse=True) for indices in np.unravel_index(cells, self.shape)]
-        box = self.narrowed([indices for indices, _ in needed])
-        places = tuple(place for _, place in needed)
+        positions = np.unravel_index(cells, self.shape)
+        needed = [np.bincount(indices) > 0 for indices in positions]
+        box = self.narrowed([np.flatnonzero(used) for used in needed])
+        places = tuple((used.cumsum() - 1)[indices] for used, indices in zip(needed, positions, strict=True))
         return {name: np.broadcast_to(box[name], box.shape)[places] for name in names}
+
+    def scattered_rows(self, names: Sequence[str], cells: np.ndarray) -> Rows:
+        """The fields at cells that lie anywhere and come in any order, read one part at a time."""
+        order = np.argsort(cells)
+        rising, start, found = cells[order], 0, []
+        for part in self.parts():
+            first, last = np.searchsorted(rising, (start, start + part.size))
+            if last > first:
+                found.append(part.rows(names, rising[first:last] - start))
+            start += part.size
+        places = np.argsort(order)
+        return {name: np.concatenate([rows[name] for rows in found])[places] for name in names}
 
     def place_of(self, cell: int) -> "Place":
         indices = np.unravel_index(cell, self.shape)

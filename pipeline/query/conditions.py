@@ -1,9 +1,10 @@
 """Conditions on cells. One that needs a missing answer neither holds nor fails, as in SQL."""
 
 import operator
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -108,10 +109,14 @@ def _explaining(text: str) -> Iterator[None]:
         raise InputError(f"in the condition {text[:200]!r}: {error}") from None
 
 
-def read_condition(text: str, fields: Mapping[str, Field]) -> Condition:
-    with _explaining(text):
-        tree = parse(text)
-        _require_test(tree, fields)
+def read_condition(texts: Iterable[str], fields: Mapping[str, Field]) -> Condition:
+    """The condition that all of `texts` hold."""
+    trees = []
+    for text in texts:
+        with _explaining(text):
+            trees.append(parse(text))
+            _require_test(trees[-1], fields)
+    tree = reduce(lambda left, right: Node("and", operands=(left, right)), trees)
     names = [node.text for node in tree.walk() if node.kind == "word" and node.text in fields]
     return Condition(tree, {name: fields[name] for name in names})
 
@@ -140,13 +145,6 @@ def _label_test(comparison: Node, fields: Mapping[str, Field]) -> tuple[Field, i
     return None
 
 
-def _field(node: Node, fields: Mapping[str, Field]) -> Field:
-    try:
-        return fields[node.text]
-    except KeyError:
-        raise unknown_name("axis or output", node.text, fields) from None
-
-
 def _require_test(node: Node, fields: Mapping[str, Field]) -> None:
     if node.kind in CONNECTIVES:
         for operand in node.operands:
@@ -157,7 +155,7 @@ def _require_test(node: Node, fields: Mapping[str, Field]) -> None:
                 _require_number(operand, fields)
             if not any(each.kind == "word" for each in node.walk()):
                 raise InputError("a comparison names no axis or output")
-    elif node.kind != "word" or _field(node, fields).kind is not Kind.FLAG:
+    elif node.kind != "word" or fields[node.text].kind is not Kind.FLAG:
         raise InputError(f"{node.text or 'a sum or product'} is not true or false; compare it, as in `x < 5%`")
 
 
@@ -167,5 +165,5 @@ def _require_number(node: Node, fields: Mapping[str, Field]) -> None:
             _require_number(operand, fields)
     elif node.kind == "number":
         _ = node.number
-    elif node.kind != "word" or _field(node, fields).is_labelled:
+    elif node.kind != "word" or fields[node.text].is_labelled:
         raise InputError(f"{repr(node.text) if node.text else 'a condition'} stands where a number belongs")

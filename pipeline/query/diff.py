@@ -36,6 +36,10 @@ class OutputChange:
     lost: int  # or only in the old
     largest: tuple[CellChange, ...]  # by absolute change, the largest first
 
+    @property
+    def differs(self) -> bool:
+        return bool(self.changed or self.gained or self.lost)
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -51,7 +55,7 @@ class Comparison:
             counts = (output.changed, output.gained, output.lost)
             summary = (output.name, *(f"{count:,}" for count in (output.compared, *counts)))
             cells = [_show_change(cell, output.unit) for cell in output.largest] or [("-",) * 4]
-            if any(counts):
+            if output.differs:
                 rows += [(*summary, *cells[0]), *((*[""] * len(summary), *cell) for cell in cells[1:])]
         return header, rows
 

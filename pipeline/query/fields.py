@@ -1,5 +1,6 @@
 """The coordinates, outputs and statuses that a cube stores, described alike."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -45,6 +46,11 @@ class Field:
     def is_labelled(self) -> bool:
         return self.kind in (Kind.TEXT, Kind.STATUS)
 
+    @property
+    def attributes(self) -> dict[str, str]:
+        """Its description, for files that carry one."""
+        return {"long_name": self.help, "display_unit": self.unit.value}
+
     def plain(self, value: float | np.generic) -> float | int | bool | str | None:
         """One value as Python holds it; None where there is none."""
         if self.is_labelled:
@@ -72,13 +78,21 @@ class Field:
         return alike[0]
 
 
+def printable(label: str) -> str:
+    """A label with its control characters spelt out, since XML cannot hold them and no font draws them."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], label)
+
+
 def within_noise(left: np.ndarray | float, right: np.ndarray | float) -> np.ndarray:
     """Whether two coordinates are the same one; `none` equals `none`."""
     return np.isclose(left, right, rtol=RELATIVE_NOISE, atol=_ABSOLUTE_NOISE, equal_nan=True)
 
 
 class Catalog(Mapping[str, Field]):
-    """A cube's fields by name. Each is opened on first use, since in object storage that costs a request."""
+    """A cube's fields by name. Each is opened on first use, since in object storage that costs a request.
+
+    An unknown name raises InputError.
+    """
 
     def __init__(self, cube: Cube) -> None:
         manifest = cube.manifest
@@ -104,6 +118,12 @@ class Catalog(Mapping[str, Field]):
         if name not in self._fields:
             self._fields[name] = self._describe(name)
         return self._fields[name]
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        """What an extract needs to say where it came from."""
+        attributes = self.cube.manifest.attributes()
+        return {key: str(attributes[key]) for key in ("model", "cube_id", "kernel_hash", "spec", "created", "finished")}
 
     def points(self, coordinate: str) -> np.ndarray:
         points = self[coordinate].points

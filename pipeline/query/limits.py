@@ -43,7 +43,7 @@ def check_limit_syntax(limits: Iterable[str], variable_names: Iterable[str]) -> 
 def assess_limits(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:
     """One result per limit, breached or not."""
     catalog = Catalog(cube)
-    return [_assess(catalog, limit, read_condition(limit, catalog)) for limit in limits]
+    return [_assess(catalog, limit, read_condition([limit], catalog)) for limit in limits]
 
 
 def breaches(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:

@@ -1,0 +1,82 @@
+"""The numbers behind each facet, in display units and shaped (y or hue, x)."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.plots.band import Interval
+from cocogrid.plots.plan import Plot
+from cocogrid.query.boxes import Box, answered
+from cocogrid.query.fields import Kind
+
+
+class Edges(NamedTuple):
+    """The band's ends along the side `role`, at each point of the other side; NaN where there is no band."""
+
+    role: str
+    low: np.ndarray
+    high: np.ndarray
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    values: np.ndarray
+    errors: np.ndarray | None
+    causes: Counter[str]  # the statuses of the cells without an answer
+    imprecise: int
+    band: Edges | np.ndarray | None  # an array marks the reasonable cells
+
+
+def read_panels(plot: Plot) -> list[Panel]:
+    """Row by row."""
+    return [_read_panel(plot, title, box) for title, box in _facets(plot)]
+
+
+def _facets(plot: Plot) -> Iterator[tuple[str, Box]]:
+    scales = [plot.scale(role) for role in ("row", "col") if role in plot.roles]
+    for facet in itertools.product(*(enumerate(scale.labels) for scale in scales)):
+        title = ", ".join(f"{scale.field.name} = {label}" for scale, (_, label) in zip(scales, facet, strict=True))
+        region = [slice(index, index + 1) for index, _ in facet]
+        yield title, plot.box.narrowed(region + [slice(None)] * (len(plot.roles) - len(facet)))
+
+
+def _sheet(box: Box, name: str) -> np.ndarray:
+    values = box.flat(box[name]).reshape(-1, box.shape[-1])
+    return values * box.catalog[name].unit.scale
+
+
+def _read_panel(plot: Plot, title: str, box: Box) -> Panel:
+    catalog, name = box.catalog, plot.variable.name
+    values, status = _sheet(box, name), _sheet(box, catalog.status_of(name))
+    if plot.variable.kind is Kind.FLAG:
+        values = np.where(answered(status), values, np.nan)
+    names = np.array(catalog[catalog.status_of(name)].labels)[status]
+    missing = np.isnan(values)
+    error = catalog.error_of(name)
+    return Panel(
+        title,
+        values,
+        _sheet(box, error) if error else None,
+        Counter(names[missing].tolist()),
+        int((names[~missing] == "imprecise").sum()),
+        _read_band(plot, box),
+    )
+
+
+def _read_band(plot: Plot, box: Box) -> Edges | np.ndarray | None:
+    if not isinstance(plot.band, Interval):
+        return _sheet(box, plot.band) == 1 if plot.band else None
+    axis, low, high = plot.band
+    role = next((role for role in ("y", "x") if plot.roles.get(role) == axis), None)
+    if role is None or not plot.scale(role).is_continuous or axis in box.catalog[low].dims:
+        return box.flat((box[low] <= box[axis]) & (box[axis] <= box[high])).reshape(-1, box.shape[-1])
+    lows, highs = (
+        box.flat(box[end]).reshape(-1, box.shape[-1]).take(0, axis=int(role == "x")) * box.catalog[axis].unit.scale
+        for end in (low, high)
+    )
+    return Edges(role, *np.where(lows <= highs, (lows, highs), np.nan))

@@ -1,0 +1,105 @@
+import base64
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+
+from cocogrid.report import surfaces
+from tests.query.cubes import AWKWARD_LABELS, spread
+
+CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+def test_a_large_cube_is_thinned_to_stored_values_and_the_page_says_so(cube, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(surfaces, "MOST_VALUES", 430)
+    _, _, err = cli("report", cube.location, "--out", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert all("thinned to 5 of 9 points of conversion_price" in text for text in (page, err))
+    data = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
+    stored = cube.dataset(chunks=None).spread.sortby("volatility")[:, ::2]
+    np.testing.assert_array_equal(
+        np.frombuffer(base64.b64decode(data["variables"]["spread"]["bytes"])), stored.values.flat
+    )
+    assert re.search(r"already_triggered</td>\s*<td[^>]*>27<", page)
+    assert cube.manifest.kernel_hash in page
+
+
+def test_the_page_of_an_unfinished_cube_says_so(unfinished, cli, tmp_path):
+    cli("report", unfinished.location, "--out", tmp_path / "report.html")
+    assert "This cube is unfinished: 3 of 6 units" in (tmp_path / "report.html").read_text()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+
+
+@pytest.fixture
+def open_report(browser, cli, tmp_path):
+    """Opens a cube's report offline, and fails on any script error or any request beyond the file itself."""
+    path, problems = tmp_path / "report.html", []
+    page = browser.new_page(offline=True)
+    page.on("pageerror", problems.append)
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+    page.on(
+        "request", lambda request: request.url.startswith((path.as_uri(), "data:", "blob:")) or problems.append(request)
+    )
+
+    def open_(cube):
+        assert cli("report", cube.location, "--out", path).code == 0
+        page.goto(path.as_uri())
+        return page
+
+    yield open_
+    page.close()
+    assert problems == []
+
+
+def trace(page, key, name=None):
+    traces = page.evaluate("document.getElementById('chart').data")
+    return np.array(next(each for each in traces if name in (None, each.get("name")))[key], float)
+
+
+@pytest.mark.integration
+def test_the_controls_reslice_the_surface(cube, open_report):
+    page = open_report(cube)
+    triggers, prices = np.array([0.04, 0.05, 0.06, 0.07, np.nan]), np.linspace(0.3, 0.7, 9)
+    np.testing.assert_allclose(trace(page, "y"), 1e4 * spread(0.04, prices))
+
+    page.select_option("#x", "trigger")
+    page.select_option("#style", "heat map")
+    page.fill("#at-volatility", "2")
+    np.testing.assert_allclose(trace(page, "z"), 1e4 * spread(triggers, prices[:, None], 0.1))
+    assert np.nansum(trace(page, "z", "no answer")) == 9
+    assert trace(page, "y", "reasonable")[1:5] == pytest.approx(0.3 + 2 * triggers[:4])
+    assert page.inner_text("#caption") == "Spread; volatility = 10%"
+    assert page.locator("#chart .hm image").count() == 2
+
+    page.select_option("#variable", "price_high")
+    np.testing.assert_allclose(trace(page, "z"), np.tile(0.45 + 3 * triggers, (3, 1)))
+
+
+@pytest.mark.integration
+def test_labels_stay_text_in_the_page_and_in_the_chart(awkward, open_report):
+    page = open_report(awkward)
+    labels = [label.replace("\x1b", "\\x1b") for label in AWKWARD_LABELS]
+    page.select_option("#y", "")
+    page.select_option("#x", "maturity")
+    assert page.locator("#at-case option").all_text_contents() == labels
+    page.select_option("#y", "case")
+    page.select_option("#style", "lines")
+    assert page.locator(".legendtext").all_text_contents()[:8] == [f"case = {label}" for label in labels]
+    page.select_option("#x", "case")
+    assert page.locator(".xtick text").all_text_contents() == labels
+    assert page.locator("img, b").count() == 0
+
+
+@pytest.mark.integration
+def test_a_cube_without_axes_shows_its_values(single, open_report):
+    assert open_report(single).inner_text("#caption") == "Spread; 400 bp"
