@@ -39,11 +39,7 @@ def read_curve(
 
 def _read_rates(table: FileTable, *, annual: bool) -> np.ndarray:
     maturity_column, rate_column = ("maturity", "rate") if "rate" in table.columns else list(table.columns)[:2]
-    maturities, rates = table.values(_MATURITY, maturity_column), table.values(_RATE, rate_column)
-    first_rows: dict[object, int] = {}
-    for row, maturity in zip(table.rows, maturities, strict=True):
-        if first_rows.setdefault(maturity, row.number) != row.number:
-            raise table.error(row, "maturity", f"{maturity:g} is a duplicate of row {first_rows[maturity]}; keep one")
+    maturities, rates = table.distinct_values(_MATURITY, maturity_column), table.values(_RATE, rate_column)
     return np.array(sorted(zip(maturities, rates, [annual] * len(rates), strict=True)), np.float64)
 
 

@@ -60,6 +60,15 @@ class FileTable:
                 raise self.error(row, column.name, error) from None
         return tuple(values)
 
+    def distinct_values(self, parameter: Number, name: str | None = None) -> tuple[Value, ...]:
+        """As `values`, for a column in which none may come twice."""
+        values = self.values(parameter, name)
+        first_rows: dict[Value, int] = {}
+        for row, value in zip(self.rows, values, strict=True):
+            if first_rows.setdefault(value, row.number) != row.number:
+                raise self.error(row, parameter.name, f"{value:g} is a duplicate of row {first_rows[value]}; keep one")
+        return values
+
     def _cells(self, name: str) -> tuple[str, ...]:
         return tuple(row.cell(self.columns[name].position) for row in self.rows)
 
