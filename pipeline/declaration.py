@@ -17,6 +17,15 @@ Evaluator = Callable[[np.ndarray, np.ndarray, Mapping[str, np.ndarray], Sequence
 
 
 @dataclass(frozen=True)
+class Split:
+    """Two kernels that divide the cells by whether a parameter is infinite. Each is compiled only if it gets any."""
+
+    parameter: str
+    infinite: str
+    finite: str
+
+
+@dataclass(frozen=True)
 class Output:
     name: str
     unit: Unit  # Unit.FLAG is stored as a boolean, false where the cell has no answer
@@ -43,7 +52,7 @@ class Stage:
     """
 
     name: str
-    kernel: str | Evaluator  # "module:function" under cocogrid.kernels, imported on first use
+    kernel: str | Split | Evaluator  # "module:function" under cocogrid.kernels, imported on first use
     outputs: tuple[Output, ...]
     _: KW_ONLY
     ignores: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from cocogrid.declaration import Model, Stage
+from cocogrid.declaration import Model, Split, Stage
 from cocogrid.engine.grid import Block, field_type
 from cocogrid.kernels.status import ANSWERED, Status
 from cocogrid.units import Unit
@@ -49,10 +49,20 @@ def _load_kernel(name: str) -> tuple[Callable[..., None], list[str]]:
 def _call(
     stage: Stage, cells: np.ndarray, out: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]
 ) -> None:
-    if not isinstance(stage.kernel, str):
-        stage.kernel(cells, out, tables, outputs)
+    chosen = stage.kernel
+    if isinstance(chosen, Split):
+        finite = np.isfinite(cells[chosen.parameter])
+        if 0 < np.count_nonzero(finite) < len(cells):
+            for part in (finite, ~finite):
+                results = out[part]
+                _call(stage, cells[part], results, tables, outputs)
+                out[part] = results
+            return
+        chosen = chosen.finite if finite[:1].any() else chosen.infinite
+    if not isinstance(chosen, str):
+        chosen(cells, out, tables, outputs)
         return
-    kernel, extra_names = _load_kernel(stage.kernel)
+    kernel, extra_names = _load_kernel(chosen)
     flags = _record_type(*((name, np.bool_) for name in stage.variables))
     wanted = np.array([tuple(name in outputs for name in stage.variables)], flags)[0]
     # Fresh copies, since numba compiles anew for the read-only arrays that can arrive over a network.
