@@ -170,6 +170,15 @@ def from_averages(operator: Operator, values: np.ndarray) -> None:
 
 
 @kernel
+def barrier_jump(operator: Operator) -> np.ndarray:
+    """Node values of the claim that pays 1 on reaching the lowest node, with no time left."""
+    values = np.zeros(operator.mass.shape[1])
+    values[0] = 1.0
+    from_averages(operator, values)
+    return values
+
+
+@kernel
 def march(operator: Operator, values: np.ndarray, steps: np.ndarray, probe: int) -> np.ndarray:
     """Advance `values` in place through time steps of the given lengths. A run of equal steps shares its factors.
 

@@ -1,8 +1,13 @@
 """A bank whose CoCo converts at a CET1 trigger (Li 2015, chapter 2)."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+import numpy as np
+
+from cocogrid.declaration import PRICING, Model, Output, Split, Stage
 from cocogrid.kernels.structural.terms import Conversion
 from cocogrid.models.shared.bank import (
     BANK_PARAMETERS,
@@ -55,6 +60,10 @@ _TERMS = (
     Number("deadweight", 0.0, "Share of the creditors' loss at seizure that shareholders do not get", low=0, high=1),
 )
 
+_MATURITY = Number(
+    "maturity", math.inf, "Of all the bank's liabilities", unit=Unit.YEARS, low=0.001, high=10_000, or_infinite=True
+)
+
 _HOLDER = (
     Number(
         "asset_premium", 0.005, "Real-world drift of the assets over the rate", unit=Unit.PERCENT, low=-0.5, high=0.5
@@ -70,14 +79,24 @@ _COCO_BANK_OUTPUTS = (
     Output("effective_loss", Unit.PERCENT, "Share of the CoCo's face lost at conversion", always_kept=True),
 )
 
+
+def _by_maturity(kernel: str) -> Split:
+    return Split("maturity", infinite=f"structural.{kernel}", finite=f"structural.dated.{kernel}")
+
+
+def _dated_cost(times_dearer: float, fields: Mapping[str, np.ndarray]) -> float:
+    """A unit of work can consist of dated cells alone, so any one of them sets the cost."""
+    return times_dearer if np.isfinite(fields["maturity"]).any() else 1.0
+
+
 MODEL = Model(
     "structural",
     "Par yields, reasonable terms and an insurer's capital for a CoCo with a CET1 trigger (Li 2015)",
-    (*_TERMS, *BANK_PARAMETERS, *_HOLDER),
+    (*_TERMS, _MATURITY, *BANK_PARAMETERS, *_HOLDER),
     (
         Stage(
             PRICING,
-            "structural.stages:pricing",
+            _by_maturity("stages:pricing"),
             (
                 *(replace(output, ignores=("junior_recovery",)) for output in _COCO_BANK_OUTPUTS),
                 *straight_outputs(tuple(term.name for term in _TERMS)),
@@ -85,33 +104,37 @@ MODEL = Model(
             ),
             ignores=_HOLDER_NAMES,
             cell_seconds=5e-7,
+            cost_factor=partial(_dated_cost, 1e4),
         ),
         Stage(
             "price_interval",
-            "structural.stages:price_interval",
+            _by_maturity("stages:price_interval"),
             (
                 Output("price_low", Unit.PLAIN, "Lowest reasonable conversion price"),
                 Output("price_high", Unit.PLAIN, "Highest reasonable conversion price"),
             ),
             ignores=("conversion_price", *_HOLDER_NAMES),
             cell_seconds=5e-5,
+            cost_factor=partial(_dated_cost, 1e3),
         ),
         Stage(
             "writedown_interval",
-            "structural.stages:writedown_interval",
+            _by_maturity("stages:writedown_interval"),
             (
                 Output("writedown_low", Unit.PERCENT, "Lowest reasonable write-down"),
                 Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
             ),
             ignores=("writedown", *_HOLDER_NAMES),
             cell_seconds=5e-5,
+            cost_factor=partial(_dated_cost, 1e3),
         ),
         Stage(
             CAPITAL,
-            "structural.capital:capital",
+            _by_maturity("capital:capital"),
             capital_outputs("asset_premium", prices_on_curve=False),
             ignores=("junior_recovery",),
             cell_seconds=2.5e-4,
+            cost_factor=partial(_dated_cost, 20),
         ),
     ),
     check=check_insurer,

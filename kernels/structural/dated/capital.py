@@ -1,0 +1,146 @@
+"""The `capital` stage for bonds with a finite maturity."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.falls import Fall, annuity, log_distance
+from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
+from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.pde import barrier_jump, discretise, graded_nodes, interpolate, log_drift, march
+from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
+from cocogrid.kernels.structural.dated.settlement import Contract, fall_to_seizure, read_contract, settle, time_falls
+from cocogrid.kernels.structural.dated.timing import Timing
+from cocogrid.kernels.structural.first_year import first_year
+from cocogrid.kernels.structural.holding import SCENARIO_FINENESS, Holding, fall_to_trigger, store_holding
+from cocogrid.kernels.structural.sharing import terms_status
+
+_SHARPEST = 60.0
+# Steps start and end at this share of the time left, or less, and change in length by `_STEP_GROWTH` between.
+_FIRST_STEP, _STEP_GROWTH = 1e-4, 0.25
+
+
+class Bond(NamedTuple):
+    coupon: float
+    rate: float
+    timing: Timing
+    shares: np.ndarray  # their value at each of the timing's dates, per unit of face
+
+
+@kernel
+def _shares_at(bond: Bond, time_left: float) -> float:
+    dates, low, high = bond.timing.time_left, 0, bond.shares.size - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if dates[middle] <= time_left else (low, middle)
+    share = min(max((time_left - dates[low]) / (dates[high] - dates[low] + 1e-300), 0.0), 1.0)
+    return bond.shares[low] + share * (bond.shares[high] - bond.shares[low])
+
+
+@kernel
+def _riskless(coupon: float, rate: float, maturity: float) -> float:
+    return 1.0 + (coupon - rate) * annuity(rate, maturity)
+
+
+@kernel
+def _duration(bond: Bond, maturity: float) -> float:
+    """By a central difference. The bond is a riskless one that is swapped for the shares at conversion."""
+    timing, step, slope = bond.timing, 1e-4 * max(bond.rate, 1.0 / maturity), 0.0
+    for shift in (-step, step):
+        value = _riskless(bond.coupon, bond.rate + shift, maturity)
+        for date in range(bond.shares.size):
+            left = timing.time_left[date]
+            gain = bond.shares[date] - _riskless(bond.coupon, bond.rate + shift, left)
+            value += timing.discount * timing.weight[date] * math.exp(-shift * (maturity - left)) * gain
+        slope += 0.5 * value / shift
+    return max(-slope, 0.0)
+
+
+@kernel
+def _conversion_gain(bond: Bond, time: float, maturity: float) -> float:
+    """Present value of the shares less the riskless bond that they replace, if conversion comes at `time`."""
+    left = maturity - time
+    return math.exp(-bond.rate * time) * (_shares_at(bond, left) - _riskless(bond.coupon, bond.rate, left))
+
+
+@kernel
+def _values(bond: Bond, fall: Fall, maturity: float, highest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Log assets over the trigger, out to `highest` or beyond, and the bond's value at each with `maturity` to go."""
+    variance, distance = fall.volatility * fall.volatility, log_distance(fall.assets, fall.level)
+    deviation, speed = fall.volatility * math.sqrt(maturity), abs(fall.growth - fall.outflow / fall.level)
+    # The front between assets that convert in time and those that do not, while it still lies among the nodes.
+    front = min(speed * maturity, highest)
+    sharpness = min(math.sqrt(front * speed) / fall.volatility, _SHARPEST)
+    growth = 0.25 / (4.0 + sharpness)
+    near = growth * max(min(deviation, max(distance, fall.volatility), max(variance / speed, 0.1 * front), 1.0), 1e-7)
+    nodes = graded_nodes(highest, 1.5 * highest + 4.0 * deviation, near, 1e3 * growth, growth)[0]
+    drift = log_drift(nodes, fall.growth, fall.outflow / fall.level, fall.volatility)
+    operator = discretise(nodes, variance, drift, np.zeros(nodes.size))
+
+    converted, half_step = barrier_jump(operator), np.empty(1)
+    values = np.empty(nodes.size)
+    for node in range(nodes.size):
+        values[node] = _riskless(bond.coupon, bond.rate, maturity)
+        values[node] += converted[node] * _conversion_gain(bond, 0.0, maturity)
+    time, shortest = 0.0, _FIRST_STEP * min(maturity, 1.0)
+    while time < maturity:
+        left = maturity - time
+        length = min(shortest + _STEP_GROWTH * min(time / (1.0 + 0.25 * sharpness), left), left)
+        half_step[0] = 0.5 * length
+        # Simpson's rule for the gain against the probability of conversion, as a weight on each half of the step.
+        middle = _conversion_gain(bond, time + 0.5 * length, maturity)
+        start, end = _conversion_gain(bond, time, maturity), _conversion_gain(bond, time + length, maturity)
+        for gain in ((3.0 * start + 4.0 * middle - end) / 6.0, (3.0 * end + 4.0 * middle - start) / 6.0):
+            for node in range(nodes.size):
+                values[node] -= gain * converted[node]
+            march(operator, converted, half_step, nodes.size - 1)
+            for node in range(nodes.size):
+                values[node] += gain * converted[node]
+        time = time + length if length < left else maturity
+    return nodes, values
+
+
+@kernel
+def _holding(contract: Contract, par: DatedPar, premium: float) -> Holding:
+    bank, terms, maturity = contract
+    fall = fall_to_trigger(bank, terms.trigger_level, par.spreads, 0.0)
+    timing = time_falls(contract, fall, fall_to_seizure(contract, par.senior_spread), par.fineness)
+    bond = Bond(bank.rate + par.coco_spread, bank.rate, timing, settle(contract, timing, par.senior_spread)[1])
+
+    horizon = min(maturity, 1.0)
+    priced, share_value = first_year(fall, horizon, SCENARIO_FINENESS), 0.0
+    for outcome in range(priced.times.size):
+        time = priced.times[outcome]
+        share_value += priced.weight[outcome] * _shares_at(bond, maturity - time) * math.exp(-bank.rate * time)
+
+    outcomes = first_year(fall_to_trigger(bank, fall.level, par.spreads, premium), horizon, SCENARIO_FINENESS)
+    worth, conversions = np.empty(outcomes.weight.size), outcomes.times.size
+    for outcome in range(worth.size):
+        worth[outcome] = _shares_at(bond, maturity - outcomes.times[outcome]) if outcome < conversions else 1.0
+    if maturity > horizon:
+        nodes, values = _values(bond, fall, maturity - horizon, log_distance(outcomes.assets[-1], fall.level))
+        for survivor in range(outcomes.assets.size):
+            height = log_distance(outcomes.assets[survivor], fall.level)
+            worth[conversions + survivor] = interpolate(nodes, values, height)
+    return Holding(bond.coupon, maturity, _duration(bond, maturity), share_value, outcomes, worth)
+
+
+@entry_point
+def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> None:
+    for index in range(cells.size):
+        cell, result = cells[index], out[index]
+        contract = read_contract(cell)
+        valid = not is_overinvested(read_insurer(cell))
+        result.status = terms_status(contract.bank, contract.terms).value if valid else Status.INVALID_TERMS.value
+        if result.status != Status.OK:
+            continue
+        par = solve_dated(contract, SPREAD_AGREEMENT)
+        if not has_par(par):
+            result.status = par.status.value
+        elif cell.rate + par.coco_spread <= 0.0:
+            result.status = Status.NEGATIVE_COUPON.value
+        else:
+            store_holding(result, cell, _holding(contract, par, cell.asset_premium), curve, wanted)
+            result.status = par.status.value if result.status == Status.OK else result.status
