@@ -46,7 +46,7 @@ def _load_kernel(name: str) -> tuple[Callable[..., None], list[str]]:
     return kernel, list(inspect.signature(kernel).parameters)[2:]
 
 
-def _call(
+def call_kernel(
     stage: Stage, cells: np.ndarray, out: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]
 ) -> None:
     chosen = stage.kernel
@@ -72,7 +72,7 @@ def _call(
 def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> np.ndarray:
     """One result record per cell, in which an answer is always finite and a non-answer always NaN."""
     results = blank_records(result_type(stage), len(cells))
-    _call(stage, cells, results, tables, outputs)
+    call_kernel(stage, cells, results, tables, outputs)
 
     status = results["status"]
     answered = (status == ANSWERED[0]) | (status == ANSWERED[1])

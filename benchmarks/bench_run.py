@@ -1,0 +1,43 @@
+"""Whole `cocogrid run` commands on two workers: the demo, and a sweep of 40 million cells."""
+
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.bench_structural import RANGES, scipy_seconds_per_cell
+from benchmarks.commands import Usage, run_command, write_spec
+from benchmarks.harness import Row
+
+CELLS = 40_000_000
+
+
+def _demo(folder: Path) -> Iterator[Row]:
+    spec = resources.files("cocogrid.examples") / "demo.toml"
+    cold, warm = (
+        run_command("run", spec, "--out", folder / name, "--workers", 2, COCOGRID_CACHE_DIR=str(folder / "cache"))
+        for name in ("cold.zarr", "warm.zarr")
+    )
+    yield Row("The demo, once compiled", warm.seconds, 30, "s", "allowed", 1)
+    yield Row("First compile of the demo's kernels", cold.seconds - warm.seconds, 30, "s", "allowed", 1)
+
+
+def _spreads(folder: Path, triggers: int) -> Usage:
+    lengths = {"trigger": triggers, "volatility": 50, "writedown": 40, "conversion_price": 200}
+    grid = {name: (*RANGES[name], length) for name, length in lengths.items()}
+    spec = write_spec(folder / "spreads.toml", ["coco_spread"], grid)
+    return run_command("run", spec, "--out", folder / f"{triggers}.zarr", "--workers", 2)
+
+
+def _large_run(folder: Path) -> Iterator[Row]:
+    _, tenth, whole = (_spreads(folder, triggers) for triggers in (2, 10, 100))  # the first compiles
+    baseline = CELLS * scipy_seconds_per_cell()
+    yield Row("A run of 40 million `coco_spread` cells", whole.seconds, baseline, "s", "fsolve over hyp1f1", 300)
+    yield Row("Its largest process", whole.largest_megabytes, 1000, "MB", "allowed", 1)
+    yield Row("Its time, against a tenth of the cells", whole.seconds, 10 * tenth.seconds, "s", "ten such runs", 1)
+    yield Row("Its memory, likewise", whole.largest_megabytes, tenth.largest_megabytes, "MB", "one such run")
+
+
+def measure() -> list[Row]:
+    with TemporaryDirectory() as folder:
+        return [*_demo(Path(folder)), *_large_run(Path(folder))]
