@@ -16,7 +16,7 @@ from distributed import Client
 from benchmarks.bench_structural import RANGES
 from benchmarks.commands import run_command, write_spec
 from benchmarks.harness import Row, cpu_seconds
-from cocogrid.engine.evaluate import blank_records, call_kernel, cell_type, result_type
+from cocogrid.engine.evaluate import bind_kernel, blank_records, cell_type, result_type
 from cocogrid.engine.grid import build_grid
 from cocogrid.spec.document import read_spec
 
@@ -37,7 +37,8 @@ def _bare_seconds_per_cell(spec_file: Path) -> float:
     cells, out = (blank_records(kind, spec.cell_count) for kind in (cell_type(spec.model), result_type(stage)))
     for name, field in block.fields.items():
         cells[name] = np.broadcast_to(field, block.shape).ravel()
-    return cpu_seconds(lambda: call_kernel(stage, cells, out, block.tables, spec.outputs)) / spec.cell_count
+    kernel = bind_kernel(stage, block.tables, spec.outputs)
+    return cpu_seconds(lambda: kernel(cells, out)) / spec.cell_count
 
 
 def _efficiency(folder: Path, output: str, others: int, sampled: int) -> Row:

@@ -4,7 +4,7 @@ import importlib
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from cocogrid.units import Unit
 
 # Few enough cells to stay in the processor's cache while they are built, priced and copied out.
 BATCH_CELLS = 2048
+
+BoundKernel = Callable[[np.ndarray, np.ndarray], None]
 
 
 @cache
@@ -46,37 +48,43 @@ def _load_kernel(name: str) -> tuple[Callable[..., None], list[str]]:
     return kernel, list(inspect.signature(kernel).parameters)[2:]
 
 
-def call_kernel(
-    stage: Stage, cells: np.ndarray, out: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]
-) -> None:
+def bind_kernel(stage: Stage, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> BoundKernel:
+    """The stage's kernel as a function of cells and their blank results."""
     chosen = stage.kernel
+    if isinstance(chosen, str):
+        return _bind_compiled(chosen, stage, tables, outputs)
     if isinstance(chosen, Split):
-        finite = np.isfinite(cells[chosen.parameter])
-        if 0 < np.count_nonzero(finite) < len(cells):
-            for part in (finite, ~finite):
-                results = out[part]
-                _call(stage, cells[part], results, tables, outputs)
-                out[part] = results
+        return partial(_call_split, chosen, cache(lambda name: _bind_compiled(name, stage, tables, outputs)))
+    return lambda cells, out: chosen(cells, out, tables, outputs)
+
+
+def _call_split(split: Split, bound: Callable[[str], BoundKernel], cells: np.ndarray, out: np.ndarray) -> None:
+    finite = np.isfinite(cells[split.parameter])
+    for part, name in ((finite, split.finite), (~finite, split.infinite)):
+        if not part.any():
+            continue
+        if part.all():
+            bound(name)(cells, out)
             return
-        chosen = chosen.finite if finite[:1].any() else chosen.infinite
-    if not isinstance(chosen, str):
-        chosen(cells, out, tables, outputs)
-        return
-    kernel, extra_names = _load_kernel(chosen)
+        results = out[part]
+        bound(name)(cells[part], results)
+        out[part] = results
+
+
+def _bind_compiled(entry: str, stage: Stage, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> BoundKernel:
+    kernel, extra_names = _load_kernel(entry)
     flags = _record_type(*((name, np.bool_) for name in stage.variables))
     wanted = np.array([tuple(name in outputs for name in stage.variables)], flags)[0]
     # Fresh copies, since numba compiles anew for the read-only arrays that can arrive over a network.
-    kernel(cells, out, *(wanted if name == "wanted" else tables[name].copy() for name in extra_names))
+    extras = [wanted if name == "wanted" else tables[name].copy() for name in extra_names]
+    return lambda cells, out: kernel(cells, out, *extras)
 
 
-def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> np.ndarray:
-    """One result record per cell, in which an answer is always finite and a non-answer always NaN."""
-    results = blank_records(result_type(stage), len(cells))
-    call_kernel(stage, cells, results, tables, outputs)
-
+def _settle(stage: Stage, results: np.ndarray | Mapping[str, np.ndarray], outputs: Sequence[str]) -> None:
+    """Whatever a kernel did, make every answer finite and every non-answer NaN."""
     status = results["status"]
-    answered = (status == ANSWERED[0]) | (status == ANSWERED[1])
-    broken = status == Status.PENDING
+    answered = (status == ANSWERED[0].value) | (status == ANSWERED[1].value)
+    broken = status == Status.PENDING.value
     for name in outputs:
         broken |= answered & ~np.isfinite(results[name])
     status[broken] = Status.NUMERICAL_FAILURE
@@ -84,6 +92,13 @@ def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray]
         for name in outputs:
             output = stage.variables[name]
             results[name][broken if output.always_kept else lacking] = False if output.unit is Unit.FLAG else math.nan
+
+
+def run_kernel(stage: Stage, cells: np.ndarray, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> np.ndarray:
+    """One result record per cell."""
+    results = blank_records(result_type(stage), len(cells))
+    bind_kernel(stage, tables, outputs)(cells, results)
+    _settle(stage, results, outputs)
     return results
 
 
@@ -91,6 +106,8 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
     """The named outputs and the stage's status, each in the block's shape."""
     count = math.prod(block.shape)
     cells = blank_records(cell_type(model), min(count, BATCH_CELLS))
+    blank = blank_records(result_type(stage), len(cells))
+    blank_bytes = blank.view(np.uint8)
     varying = {}
     for name, field in block.fields.items():
         if field.size == 1:
@@ -98,14 +115,17 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
         else:
             varying[name] = np.broadcast_to(field, block.shape).reshape(-1)
 
-    columns = {name: np.empty(count, result_type(stage)[name]) for name in (*outputs, "status")}
+    kernel = bind_kernel(stage, block.tables, outputs)
+    columns = {name: np.empty(count, blank.dtype[name]) for name in (*outputs, "status")}
     for start in range(0, count, BATCH_CELLS):
         batch = cells[: count - start]
         span = slice(start, start + len(batch))
         for name, values in varying.items():
             batch[name] = values[span]
-        results = run_kernel(stage, batch, block.tables, outputs)
+        results = np.frombuffer(blank_bytes.copy(), blank.dtype, len(batch))
+        kernel(batch, results)
         for name, column in columns.items():
             column[span] = results[name]
+    _settle(stage, columns, outputs)
     columns[stage.status_name] = columns.pop("status")
     return {name: column.reshape(block.shape) for name, column in columns.items()}
