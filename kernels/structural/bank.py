@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record, inlined, kernel
+from cocogrid.kernels.jit import Record
 from cocogrid.kernels.kummer import Diffusion, diffusion
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.status import Status
 
 
@@ -22,19 +23,19 @@ class Bank(NamedTuple):
     volatility: float
 
 
-@inlined
+@linked_inline
 def asset_level(cet1: float, rwa_density: float) -> float:
     """Assets at which the CET1 ratio is `cet1`; infinite for a ratio that no bank can reach."""
     liabilities_share = 1.0 - rwa_density * cet1
     return 1.0 / liabilities_share if liabilities_share > 0.0 else math.inf
 
 
-@inlined
+@linked_inline
 def cet1_ratio(assets: float, rwa_density: float) -> float:
     return (1.0 - 1.0 / assets) / rwa_density
 
 
-@inlined
+@linked_inline
 def read_bank(cell: Record) -> Bank:
     liabilities = cell.deposits + cell.senior_debt + cell.junior_debt
     return Bank(
@@ -52,19 +53,19 @@ def read_bank(cell: Record) -> Bank:
     )
 
 
-@inlined
+@linked_inline
 def asset_motion(bank: Bank) -> Diffusion:
     """The assets under the pricing measure."""
     return diffusion(bank.rate, bank.rate - bank.payout, bank.volatility)
 
 
-@inlined
+@linked_inline
 def coupon_scale(bank: Bank) -> float:
     """The size of a change in total coupons that matters to the assets' fate."""
     return max(bank.rate, bank.payout, 0.5 * bank.volatility * bank.volatility)
 
 
-@kernel
+@linked
 def trigger_status(bank: Bank, trigger_level: float) -> Status:
     """OK if the trigger lies strictly between seizure and the bank's assets."""
     if math.isfinite(trigger_level) and trigger_level <= bank.seizure_level:

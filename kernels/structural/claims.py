@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import inlined
 from cocogrid.kernels.kummer import Diffusion, Passage, passage
+from cocogrid.kernels.linking import linked_inline
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.sharing import Terms, share_equity
 
@@ -16,29 +16,29 @@ class Claims(NamedTuple):
     equity_at_issue: float
 
 
-@inlined
+@linked_inline
 def remaining_senior(bank: Bank, terms: Terms) -> float:
     return (1.0 - terms.senior_fraction) * bank.senior
 
 
-@inlined
+@linked_inline
 def coupons_after_conversion(bank: Bank, terms: Terms, senior_spread: float) -> float:
     return bank.rate * bank.deposits + (bank.rate + senior_spread) * remaining_senior(bank, terms)
 
 
-@inlined
+@linked_inline
 def seizure_after_conversion(bank: Bank, terms: Terms) -> float:
     """The level falls with the liabilities, which Li's equation 2.25 overlooks."""
     return bank.seizure_level * (bank.deposits + remaining_senior(bank, terms))
 
 
-@inlined
+@linked_inline
 def fall_to_seizure(bank: Bank, terms: Terms, motion: Diffusion, senior_spread: float, precision: float) -> Passage:
     coupons = coupons_after_conversion(bank, terms, senior_spread)
     return passage(terms.trigger_level, seizure_after_conversion(bank, terms), coupons, motion, precision)
 
 
-@inlined
+@linked_inline
 def claims_at_conversion(
     bank: Bank, terms: Terms, senior_spread: float, trigger_discount: float, seizure_odds: float
 ) -> Claims:
@@ -55,6 +55,6 @@ def claims_at_conversion(
     return Claims(senior_loss, 1.0 - shares.coco, shares.old, equity, equity_at_issue)
 
 
-@inlined
+@linked_inline
 def creditors_loss(bank: Bank, claims: Claims) -> float:
     return bank.senior * claims.senior_loss + bank.junior * claims.coco_loss

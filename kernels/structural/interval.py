@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import inlined, kernel
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.roots import Search, bracket, narrow
 from cocogrid.kernels.structural.sharing import Terms
 from cocogrid.kernels.structural.terms import HIGHEST_PRICE, HIGHEST_WRITEDOWN, LOWEST_PRICE, LOWEST_WRITEDOWN
@@ -45,18 +45,18 @@ class IntervalSearch(NamedTuple):
     trials: int
 
 
-@inlined
+@linked_inline
 def margins(senior_loss: float, coco_loss: float, old_equity: float, straight_equity: float) -> Margins:
     """Positive where a condition holds. Spreads serve as well as losses, having the same signs and order."""
     return senior_loss + _TIE, coco_loss - senior_loss - _TIE, straight_equity - old_equity - _TIE
 
 
-@inlined
+@linked_inline
 def is_reasonable(found: Margins) -> bool:
     return found[0] > 0.0 and found[1] > 0.0 and found[2] > 0.0
 
 
-@kernel
+@linked
 def price_points(count: int) -> np.ndarray:
     """Starting points over the whole range of conversion prices, evenly spaced in the logarithm."""
     points = np.empty(count)
@@ -66,7 +66,7 @@ def price_points(count: int) -> np.ndarray:
     return points
 
 
-@kernel
+@linked
 def writedown_points(terms: Terms, count: int) -> np.ndarray:
     """Starting points over the write-downs that leave the senior bond's claim at zero or more."""
     highest = HIGHEST_WRITEDOWN
@@ -81,7 +81,7 @@ def writedown_points(terms: Terms, count: int) -> np.ndarray:
     return points
 
 
-@kernel
+@linked
 def start_interval(points: np.ndarray, tolerance: float) -> IntervalSearch:
     """Search from the first of the rising `points` to the last. Each end found is itself reasonable."""
     root = Search(True, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, tolerance, 0)
@@ -89,7 +89,7 @@ def start_interval(points: np.ndarray, tolerance: float) -> IntervalSearch:
     return IntervalSearch(False, points[0], math.nan, math.nan, points, 1, samples, 0, 0, root, 0)
 
 
-@kernel
+@linked
 def refine(search: IntervalSearch, found: Margins) -> IntervalSearch:
     """Take the margins at `search.trial`, or NO_PAR."""
     samples, depth, root, condition = search.samples, search.depth, search.root, search.condition
@@ -127,7 +127,7 @@ def refine(search: IntervalSearch, found: Margins) -> IntervalSearch:
     return IntervalSearch(done, trial, low, high, search.points, taken, samples, depth + 1, condition, root, trials)
 
 
-@inlined
+@linked_inline
 def _changing_condition(samples: np.ndarray, right: int) -> int:
     """A condition that fails at just one end of the stretch, or 0 if the stretch can hold no end of the interval."""
     changing = 0

@@ -11,7 +11,7 @@ feedback is convex, so secant steps from below cannot pass a pair of solutions; 
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.roots import Search, bracket, narrow
 
 _TOLERANCE = 1e-13
@@ -32,14 +32,14 @@ class Climb(NamedTuple):
     bracket: Search
 
 
-@kernel
+@linked
 def start_climb(start: float, scale: float) -> Climb:
     """No solution may lie under `start` unless the function is positive there. `scale` is the size of its features."""
     unused = Search(False, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, 0)
     return Climb(False, start, math.nan, math.nan, scale, 0, False, unused)
 
 
-@kernel
+@linked
 def climb(search: Climb, value: float) -> Climb:
     """Take the function's value at `search.trial`. Ends after a bounded number of steps whatever the function does."""
     here, below, below_value, scale = search.trial, search.below, search.below_value, search.scale

@@ -7,14 +7,16 @@ rate u / (1 - u), where u discounts to the trigger (Li 2015, eq. 2.27-2.29).
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import inlined, kernel
+from cocogrid.kernels.columns import LANES, Columns, columns
+from cocogrid.kernels.jit import Records
 from cocogrid.kernels.kummer import PRECISION, Diffusion, passage
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
+from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale, read_bank
 from cocogrid.kernels.structural.claims import Claims, claims_at_conversion, creditors_loss, fall_to_seizure
 from cocogrid.kernels.structural.lowest import climb, start_climb
-from cocogrid.kernels.structural.newton import Solution, newton_par
-from cocogrid.kernels.structural.sharing import Terms
+from cocogrid.kernels.structural.newton import Contract, Solution, newton_pars
+from cocogrid.kernels.structural.sharing import Terms, read_terms
 
 
 class Par(NamedTuple):
@@ -25,16 +27,27 @@ class Par(NamedTuple):
     claims: Claims
 
 
-@kernel
+@linked
 def solve_par(bank: Bank, terms: Terms) -> Par:
     """The lowest coupons at which both bonds are worth par. `terms_status` must be OK."""
-    motion = asset_motion(bank)
-    spreads, odds, senior_spread, claims = newton_par(bank, terms, motion)
-    if math.isnan(spreads):
-        if _surely_has_no_par(bank, terms):
-            spreads = math.inf
-        else:
-            spreads, odds, senior_spread, claims = search_par(bank, terms, motion)
+    contracts, solutions = columns(Contract), columns(Solution)
+    contracts[0] = Contract(bank, terms)
+    newton_pars(contracts, solutions, 1)
+    return complete_par(bank, terms, solutions[0])
+
+
+@linked
+def solve_ahead(cells: Records, first: int, solutions: Columns[Solution]) -> None:
+    """Start on the next LANES cells together, which is several times quicker. `complete_par` finishes each."""
+    contracts, count = columns(Contract), min(cells.size - first, LANES)
+    for lane in range(count):
+        contracts[lane] = Contract(read_bank(cells[first + lane]), read_terms(cells[first + lane]))
+    newton_pars(contracts, solutions, count)
+
+
+@linked_inline
+def complete_par(bank: Bank, terms: Terms, quick: Solution) -> Par:
+    spreads, odds, senior_spread, claims = search_par(bank, terms) if math.isnan(quick.spreads) else quick
     status = Status.OK
     if not math.isfinite(spreads):
         status = Status.NO_PAR_COUPON if spreads == math.inf else Status.NUMERICAL_FAILURE
@@ -45,7 +58,7 @@ def solve_par(bank: Bank, terms: Terms) -> Par:
     return Par(status, hazard * senior_loss, hazard * claims.coco_loss, odds / (1.0 + odds), claims)
 
 
-@inlined
+@linked_inline
 def _surely_has_no_par(bank: Bank, terms: Terms) -> bool:
     """Whether the old shareholders would hold more than the equity at issue at any coupons, which par rules out.
 
@@ -61,10 +74,12 @@ def _surely_has_no_par(bank: Bank, terms: Terms) -> bool:
     )
 
 
-@kernel
-def search_par(bank: Bank, terms: Terms, motion: Diffusion) -> Solution:
+@linked
+def search_par(bank: Bank, terms: Terms) -> Solution:
     """Climb in the total of spreads, pricing the senior bond at each trial. Slow, but sure to find the lowest."""
-    scale = coupon_scale(bank)
+    if _surely_has_no_par(bank, terms):
+        return Solution(math.inf, math.nan, math.nan, Claims(math.nan, math.nan, math.nan, math.nan, math.nan))
+    motion, scale = asset_motion(bank), coupon_scale(bank)
     # Creditors cannot gain more than all the book equity at the trigger, which bounds the spreads from below.
     start, greatest_gain = -0.125 * scale, terms.trigger_level - 1.0
     for _ in range(200):
@@ -77,18 +92,18 @@ def search_par(bank: Bank, terms: Terms, motion: Diffusion) -> Solution:
         odds = _trigger_odds(bank, terms, motion, search.trial)
         senior_spread, claims = _price_senior(bank, terms, motion, odds)
         if search.done:
-            return search.trial, odds, senior_spread, claims
+            return Solution(search.trial, odds, senior_spread, claims)
         search = climb(search, search.trial - bank.rate * odds * creditors_loss(bank, claims))
         if not math.isfinite(search.trial):
-            return search.trial, odds, senior_spread, claims
+            return Solution(search.trial, odds, senior_spread, claims)
 
 
-@kernel
+@linked
 def _trigger_odds(bank: Bank, terms: Terms, motion: Diffusion, spreads: float) -> float:
     return 1.0 / passage(bank.assets, terms.trigger_level, bank.rate + spreads, motion, PRECISION).excess
 
 
-@kernel
+@linked
 def _price_senior(bank: Bank, terms: Terms, motion: Diffusion, odds: float) -> tuple[float, Claims]:
     """The lowest senior spread that is at par when conversion has these odds."""
     # Below a coupon of rate x recovery, an earlier seizure no longer hurts the bond, so the feedback ends.

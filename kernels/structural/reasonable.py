@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import inlined, kernel
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval
@@ -23,14 +23,14 @@ class Interval(NamedTuple):
     high: float
 
 
-@inlined
+@linked_inline
 def par_margins(par: Par, equity_if_straight: float) -> Margins:
     if par.status != Status.OK:
         return NO_PAR
     return margins(par.claims.senior_loss, par.claims.coco_loss, par.claims.old_equity, equity_if_straight)
 
 
-@kernel
+@linked
 def reasonable_interval(bank: Bank, terms: Terms, points: np.ndarray) -> Interval:
     """The least and greatest reasonable write-down if `terms` leave it open (NaN), and otherwise conversion price."""
     status = terms_status(bank, terms)

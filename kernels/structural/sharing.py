@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record, inlined, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_level, trigger_status
 from cocogrid.kernels.structural.terms import Conversion
@@ -27,7 +28,7 @@ class Shares(NamedTuple):
     old: float  # the old shareholders' total
 
 
-@inlined
+@linked_inline
 def read_terms(cell: Record) -> Terms:
     return Terms(
         asset_level(cell.trigger, cell.rwa_density),
@@ -41,7 +42,7 @@ def read_terms(cell: Record) -> Terms:
     )
 
 
-@inlined
+@linked_inline
 def with_price_and_writedown(terms: Terms, price: float, writedown: float) -> Terms:
     return Terms(
         terms.trigger_level,
@@ -55,7 +56,7 @@ def with_price_and_writedown(terms: Terms, price: float, writedown: float) -> Te
     )
 
 
-@kernel
+@linked
 def terms_status(bank: Bank, terms: Terms) -> Status:
     """OK if the terms can be priced. A write-down that is still to be chosen (NaN) passes."""
     if terms.senior_fraction > 0.0 and terms.senior_writedown_ratio * terms.writedown > 1.0:
@@ -63,7 +64,7 @@ def terms_status(bank: Bank, terms: Terms) -> Status:
     return trigger_status(bank, terms.trigger_level)
 
 
-@inlined
+@linked_inline
 def share_equity(bank: Bank, terms: Terms, equity: float, equity_at_issue: float) -> Shares:
     """Divide `equity`, which is all the equity just after conversion."""
     coco_claim = 1.0 - terms.writedown

@@ -2,11 +2,13 @@
 
 import math
 
+from cocogrid.kernels.columns import LANES, columns
 from cocogrid.kernels.jit import Record, Records, entry_point
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import read_bank
 from cocogrid.kernels.structural.interval import is_reasonable, price_points, writedown_points
-from cocogrid.kernels.structural.perpetual import solve_par
+from cocogrid.kernels.structural.newton import Solution
+from cocogrid.kernels.structural.perpetual import complete_par, solve_ahead
 from cocogrid.kernels.structural.reasonable import POINTS, par_margins, reasonable_interval
 from cocogrid.kernels.structural.sharing import read_terms, terms_status
 from cocogrid.kernels.structural.straight import straight_equity, straight_hazard, surely_has_par
@@ -17,12 +19,15 @@ from cocogrid.kernels.structural.terms import Conversion
 def pricing(cells: Records, out: Records, wanted: Record) -> None:
     wants_straight = wanted.straight_senior_spread or wanted.straight_junior_spread or wanted.reasonable
     hazard, hazard_cell = math.nan, -1
+    solutions = columns(Solution)
     for index in range(cells.size):
+        if index % LANES == 0:
+            solve_ahead(cells, index, solutions)
         bank, terms, result = read_bank(cells[index]), read_terms(cells[index]), out[index]
         result.status = terms_status(bank, terms).value
         if result.status != Status.OK:
             continue
-        par = solve_par(bank, terms)
+        par = complete_par(bank, terms, solutions[index % LANES])
         result.status = par.status.value
         if par.status != Status.OK:
             continue

@@ -2,19 +2,19 @@
 
 import math
 
-from cocogrid.kernels.jit import inlined, kernel
 from cocogrid.kernels.kummer import PRECISION, passage
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
 from cocogrid.kernels.structural.lowest import climb, start_climb
 
 
-@inlined
+@linked_inline
 def seizure_loss(bank: Bank) -> float:
     """What all creditors lose when the straight bank is seized."""
     return bank.senior * (1.0 - bank.senior_recovery) + bank.junior * (1.0 - bank.junior_recovery)
 
 
-@kernel
+@linked
 def straight_hazard(bank: Bank) -> float:
     """Par spread per unit of loss at seizure: a bond's spread is this times (1 - recovery). NaN if there is no par."""
     motion, loss = asset_motion(bank), seizure_loss(bank)
@@ -28,13 +28,13 @@ def straight_hazard(bank: Bank) -> float:
     return hazard if math.isfinite(search.trial) else math.nan
 
 
-@inlined
+@linked_inline
 def surely_has_par(bank: Bank) -> bool:
     """Large enough coupons hand creditors all the assets above seizure, so a smaller loss can always be made good."""
     return seizure_loss(bank) < (bank.assets - bank.seizure_level) * (1.0 - 1e-6)
 
 
-@kernel
+@linked
 def straight_equity(bank: Bank, hazard: float, assets: float, deadweight: float) -> float:
     """Equity, net of the deadweight cost, once the assets have moved to `assets` with the coupons set at issue."""
     loss = seizure_loss(bank)
