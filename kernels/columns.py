@@ -44,7 +44,7 @@ def _declared_type(kind: type) -> types.Type:
 def _scalars(item: Any, path: tuple[int, ...] = ()) -> Iterator[tuple[tuple[int, ...], types.Type]]:
     """The position and type of each number in a tuple, which may be nested."""
     if isinstance(item, types.BaseTuple):
-        for index, field in enumerate(item):
+        for index, field in enumerate(cast(Any, item)):
             yield from _scalars(field, (*path, index))
     else:
         yield path, item

@@ -45,7 +45,8 @@ def _link(function: Function, *, inline: bool) -> Function:
 
     @cache
     def translate(*kinds: types.Type) -> Any:
-        typing, target, flags = registry.cpu_target.typing_context, registry.cpu_target.target_context, compiler.Flags()
+        typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+        flags: Any = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
         flags.error_model, flags.forceinline, flags.fastmath = "numpy", inline, False
         library = _Translation(target.codegen(), function.__qualname__)

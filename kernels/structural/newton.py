@@ -50,7 +50,7 @@ class _Trial(NamedTuple):
 
 
 class _Lane(NamedTuple):
-    index: int
+    number: int
 
 
 @linked
@@ -101,7 +101,7 @@ def _refresh(trials: Columns[_Trial], falls: Columns[Fall], curves: Columns[Odds
     if found > 0:
         expand(stale, fresh, found)
     for lane in range(found):
-        curves[lanes[lane].index] = fresh[lane]
+        curves[lanes[lane].number] = fresh[lane]
 
 
 @linked_inline
