@@ -12,8 +12,8 @@ QUARTERS = 4
 class Bank(NamedTuple):
     deposits: float
     face: float
-    trigger: float  # 0 for a straight bond, which then never converts before default
-    protected: float  # share of the face that the assets must cover to avoid default: 1 if straight, else 0
+    straight: bool  # never converts, and the bank defaults unless its assets cover the face too
+    trigger: float
     sold_share: float  # of the new equity at a conversion, what the holder gets and sells
     held_share: float  # or gets and keeps
     discounts: np.ndarray  # at the end of quarters 0, 1, ... to maturity
@@ -52,27 +52,52 @@ def _accrue_windfalls(drift: float, growth: np.ndarray, paths: Paths) -> None:
 
 
 @kernel
-def advance(bank: Bank, coupon: float, quarter: int, growth: np.ndarray, paths: Paths) -> None:
-    """Move every path through one quarter, counted from 0. The loop has no branches, so that it vectorises."""
-    discount, drift = bank.discounts[quarter + 1], bank.asset_growth[quarter]
-    interest = bank.deposits * (bank.discounts[quarter] / discount - 1.0)
-    coupon_due = coupon if quarter % QUARTERS == QUARTERS - 1 else 0.0
-    deposits, trigger, protected, sold_share = bank.deposits, bank.trigger, bank.protected, bank.sold_share
-    all_assets, faces, undiluted, paid = paths[:4]
-    if bank.held_share > 0.0:
-        _accrue_windfalls(drift, growth, paths)
+def _move_assets(bank: Bank, quarter: int, growth: np.ndarray, paths: Paths) -> None:
+    """Grow the assets, pay the depositors and test for default."""
+    drift, deposits, protected = bank.asset_growth[quarter], bank.deposits, 1.0 if bank.straight else 0.0
+    interest = deposits * (bank.discounts[quarter] / bank.discounts[quarter + 1] - 1.0)
+    all_assets, faces = paths.assets, paths.face
     for path in range(len(growth)):
         assets, face = all_assets[path] * (drift * growth[path]) - interest, faces[path]
         solvent = assets - deposits >= protected * face
-        assets, face = assets if solvent else 0.0, face if solvent else 0.0
-        equity = assets - deposits - face
-        converted = min(face, max(trigger * assets - equity, 0.0))
+        all_assets[path], faces[path] = assets if solvent else 0.0, face if solvent else 0.0
+
+
+@kernel
+def _convert(bank: Bank, discount: float, paths: Paths) -> None:
+    """Convert as much of the face as restores the trigger."""
+    deposits, trigger, sale_value = bank.deposits, bank.trigger, discount * bank.sold_share
+    assets, faces, undiluted, paid = paths[:4]
+    for path in range(len(assets)):
+        face = faces[path]
+        equity = assets[path] - deposits - face
+        converted = min(face, max(trigger * assets[path] - equity, 0.0))
         old_equity, new_equity = max(equity, 0.0), max(equity + converted, 0.0)
         old_share = old_equity / max(new_equity, 1e-300)
-        face -= converted
-        all_assets[path], faces[path] = assets - coupon_due * face, face
+        faces[path] = face - converted
         undiluted[path] *= old_share if converted > 0.0 else 1.0
-        paid[path] += discount * (sold_share * (new_equity - old_equity) + coupon_due * face)
+        paid[path] += sale_value * (new_equity - old_equity)
+
+
+@kernel
+def _pay_coupon(coupon: float, discount: float, paths: Paths) -> None:
+    assets, faces, paid = paths.assets, paths.face, paths.paid
+    for path in range(len(assets)):
+        payment = coupon * faces[path]
+        assets[path] -= payment
+        paid[path] += discount * payment
+
+
+@kernel
+def advance(bank: Bank, coupon: float, quarter: int, growth: np.ndarray, paths: Paths) -> None:
+    """Move every path through one quarter, counted from 0. No step's loop branches, so that each vectorises."""
+    if bank.held_share > 0.0:
+        _accrue_windfalls(bank.asset_growth[quarter], growth, paths)
+    _move_assets(bank, quarter, growth, paths)
+    if not bank.straight:
+        _convert(bank, bank.discounts[quarter + 1], paths)
+    if quarter % QUARTERS == QUARTERS - 1:
+        _pay_coupon(coupon, bank.discounts[quarter + 1], paths)
 
 
 @kernel

@@ -17,6 +17,8 @@ from cocogrid.kernels.partial_conversion.options import RATING_THRESHOLDS
 from cocogrid.kernels.partial_conversion.pricing import Priced, expected_payments
 from cocogrid.kernels.partial_conversion.sampling import REPLICATES, standard_error
 
+RATING_DOUBT = 3.0  # standard errors from a threshold, beyond which the rating counts as certain
+
 NO_SCENARIOS = Scenarios(*np.empty((5, 0)))
 _STANDARD_ONLY = Wanted(internal=False, internal_added=False, tail=False, standalone=False)
 
@@ -64,7 +66,9 @@ def _rating_error(cell: Record, curves: np.ndarray, priced: Priced, bond: Bond) 
     """Each figure's noise from the chance that the default probability lies across the nearest rating threshold."""
     distances = np.abs(priced.default_probability - np.array(RATING_THRESHOLDS))
     step = int(distances.argmin())
-    chance = ndtr(-distances[step] / max(priced.default_error, 1e-300))
+    if not distances[step] < RATING_DOUBT * priced.default_error:
+        return np.zeros(len(Capital._fields))
+    chance = ndtr(-distances[step] / priced.default_error)
     better, worse = (
         _figures(cell, curves, bond._replace(credit_step=each), NO_SCENARIOS, _STANDARD_ONLY)
         for each in (step, step + 1)

@@ -7,6 +7,7 @@ class BondKind(IntEnum):
     SOLD = 0
     HELD = 1
     STRAIGHT = 2
+    WRITEDOWN = 3  # either CoCo with a write-down of 100%, named so that one axis holds all four bonds
 
 
 # The credit quality step is the number of these that the default probability reaches.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.insurer.curve import discount, select_curve
-from cocogrid.kernels.jit import Record, entry_point, kernel
+from cocogrid.kernels.jit import Record, entry_point
 from cocogrid.kernels.partial_conversion.bank import (
     QUARTERS,
     Bank,
@@ -30,6 +30,7 @@ from cocogrid.kernels.status import Status
 
 LOWEST_COUPON, HIGHEST_COUPON = -0.9, 10.0
 MAX_COUPON_STEPS = 60
+LEAST_ERROR = 1e-9  # of a value, for a bank so safe that the replicates agree
 
 
 class Priced(NamedTuple):
@@ -60,8 +61,8 @@ def read_bank(cell: Record, curves: np.ndarray) -> Bank:
     return Bank(
         deposits=1.0 - float(cell["capital"] + cell["bond_size"]),
         face=float(cell["bond_size"]),
-        trigger=0.0 if kind is BondKind.STRAIGHT else float(cell["trigger"]),
-        protected=float(kind is BondKind.STRAIGHT),
+        straight=kind is BondKind.STRAIGHT,
+        trigger=float(cell["trigger"]),
         sold_share=kept if kind is BondKind.SOLD else 0.0,
         held_share=kept if kind is BondKind.HELD else 0.0,
         discounts=discounts,
@@ -69,52 +70,50 @@ def read_bank(cell: Record, curves: np.ndarray) -> Bank:
     )
 
 
+class Valuation(NamedTuple):
+    coupon: float
+    values: np.ndarray  # of each replicate, per unit of face
+    defaults: np.ndarray
+    shortfall: float  # of the value from par
+    near_par: bool  # within its own standard error
+
+
 @entry_point
-def value_replicates(bank: Bank, coupons: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """Each replicate's value per unit of face and its default probability, at its own coupon."""
+def _value(bank: Bank, coupon: float, sample: Sample) -> Valuation:
     values, defaults = np.empty(REPLICATES), np.empty(REPLICATES)
+    shortfall = square = 0.0
     for each in range(REPLICATES):
-        value, final = run_to_maturity(bank, coupons[each], 1.0, bank.face, sample.growth[each], sample.weight[each])
+        value, final = run_to_maturity(bank, coupon, 1.0, bank.face, sample.growth[each], sample.weight[each])
         values[each], defaults[each] = value / bank.face, final.default_probability
-    return values, defaults
-
-
-@kernel
-def _shortfall(bank: Bank, coupon: float, sample: Sample) -> float:
-    total = 0.0
-    for each in range(REPLICATES):
-        total += run_to_maturity(bank, coupon, 1.0, bank.face, sample.growth[each], sample.weight[each])[0]
-    return 1.0 - total / (REPLICATES * bank.face)
+        shortfall += (1.0 - values[each]) / REPLICATES
+        square += (1.0 - values[each]) ** 2 / REPLICATES
+    variance = max((square - shortfall**2) / (REPLICATES - 1), LEAST_ERROR**2)
+    return Valuation(coupon, values, defaults, shortfall, shortfall**2 <= variance)
 
 
 @entry_point
-def _par_coupon(bank: Bank, sample: Sample, riskless_coupon: float, annuity: float) -> float:
-    """The lowest par coupon, or NaN.
+def _approach_par(bank: Bank, sample: Sample, riskless_coupon: float, annuity: float) -> Valuation:
+    """The valuation at the lowest coupon that is near par; one that is not near par if there is none.
 
-    A higher coupon drains the bank, so the value is concave in it and may cross par more than once. Secant steps from
-    the riskless coupon cannot jump over the first crossing of a concave function.
+    A higher coupon drains the bank, so the value has a hump and may cross par more than once. Secant steps from the
+    riskless coupon cannot jump over the first crossing while the value is concave.
     """
-    grain = 1.0 / sample.weight.size  # one path's default moves the value by about this much
-    coupon, slope = riskless_coupon, annuity
-    shortfall = _shortfall(bank, coupon, sample)
+    latest, slope = _value(bank, riskless_coupon, sample), annuity
     for _ in range(MAX_COUPON_STEPS):
-        if abs(shortfall) < 0.2 * grain:
-            return coupon + shortfall / max(slope, 0.1 * annuity)
-        longest = 0.05 + 0.5 * abs(coupon - riskless_coupon)
-        step = math.copysign(min(abs(shortfall) / max(slope, 1e-9), longest), shortfall)
-        trial = min(max(coupon + step, LOWEST_COUPON), HIGHEST_COUPON)
-        if trial == coupon or math.isnan(trial):
+        longest = 0.05 + 0.5 * abs(latest.coupon - riskless_coupon)
+        step = math.copysign(min(abs(latest.shortfall) / max(slope, 1e-9), longest), latest.shortfall)
+        trial = min(max(latest.coupon + step, LOWEST_COUPON), HIGHEST_COUPON)
+        if latest.near_par or trial == latest.coupon or math.isnan(trial):
             break
-        trial_shortfall = _shortfall(bank, trial, sample)
-        if trial_shortfall * shortfall < 0.0 and abs(trial_shortfall) >= 0.2 * grain:
-            search = bracket(coupon, shortfall, trial, trial_shortfall, 0.1 * grain)
-            while not search.done:
-                search = narrow(search, _shortfall(bank, search.trial, sample))
-            return search.root
-        if abs(trial - coupon) > 10.0 * grain:  # a shorter step's slope is mostly noise
-            slope = (shortfall - trial_shortfall) / (trial - coupon)
-        coupon, shortfall = trial, trial_shortfall
-    return math.nan
+        previous, latest = latest, _value(bank, trial, sample)
+        if latest.shortfall * previous.shortfall < 0.0:
+            search = bracket(previous.coupon, previous.shortfall, trial, latest.shortfall, 0.0)
+            while not (search.done or latest.near_par):
+                latest = _value(bank, search.trial, sample)
+                search = narrow(search, latest.shortfall)
+            break
+        slope = (previous.shortfall - latest.shortfall) / (trial - previous.coupon)
+    return latest
 
 
 def price_at_par(cell: Record, curves: np.ndarray) -> Priced | Status:
@@ -122,26 +121,27 @@ def price_at_par(cell: Record, curves: np.ndarray) -> Priced | Status:
     bank = read_bank(cell, curves)
     if bank.deposits < 1e-9:
         return Status.INVALID_TERMS
-    if cell["capital"] <= bank.trigger:
+    if not bank.straight and cell["capital"] <= bank.trigger:
         return Status.ALREADY_TRIGGERED
     shocks = draw_shocks(Purpose.PRICING, int(cell["seed"]), int(cell["paths"]), len(bank.asset_growth))
     sample = to_sample(shocks, float(cell["volatility"]))
     annuity = float(bank.discounts[QUARTERS::QUARTERS].sum())
     riskless_coupon = (1.0 - float(bank.discounts[-1])) / annuity
-    coupon = _par_coupon(bank, sample, riskless_coupon, annuity)
-    if math.isnan(coupon):
+    near = _approach_par(bank, sample, riskless_coupon, annuity)
+    if not near.near_par:
         return Status.NO_PAR_COUPON
 
     # One Newton step takes each replicate to its own par coupon, so that errors downstream include the coupon's.
-    step = 0.002 + 0.02 * abs(coupon)
-    values, defaults = value_replicates(bank, np.full(REPLICATES, coupon), sample)
-    slope = (values - value_replicates(bank, np.full(REPLICATES, coupon - step), sample)[0]).mean() / step
-    if not slope > 0.0:
+    step = 0.002 + 0.02 * abs(near.coupon)
+    lower = _value(bank, near.coupon - step, sample)
+    if not lower.shortfall > near.shortfall:
         return Status.NUMERICAL_FAILURE
-    coupons = coupon + (values.mean() - values) / slope
-    default_probability = min(float(defaults.mean()), 1.0)
-    default_error = float(standard_error(default_probability, value_replicates(bank, coupons, sample)[1]))
-    return Priced(bank, sample, riskless_coupon, coupon, default_probability, coupons, default_error)
+    steps = (1.0 - near.values) / (lower.shortfall - near.shortfall)
+    coupons = near.coupon + step * steps
+    defaults = near.defaults + (near.defaults - lower.defaults).mean() * steps
+    default_probability = min(max(float(defaults.mean()), 0.0), 1.0)
+    default_error = float(standard_error(default_probability, defaults))
+    return Priced(bank, sample, riskless_coupon, float(coupons.mean()), default_probability, coupons, default_error)
 
 
 @entry_point

@@ -24,23 +24,29 @@ DEFAULT_PATHS, DEFAULT_MATURITY = 2**16, 5
 MAX_PATH_YEARS = 10 * 2**20  # a cell then holds about a third of a gigabyte
 
 _percent = partial(Number, unit=Unit.PERCENT)
-_STRAIGHT = {"bond": ("straight",)}
 
 PARAMETERS = (
     Choice(
         "bond",
         "sold",
-        "A CoCo whose shares are sold at conversion or held to maturity, or a straight bond",
+        "A CoCo whose shares are sold at conversion or held to maturity, a straight bond, or a write-down bond",
         options=BondKind,
     ),
-    _percent("trigger", 0.05125, "Equity over assets that conversions restore", low=0, high=0.5, unused_if=_STRAIGHT),
+    _percent(
+        "trigger",
+        0.05125,
+        "Equity over assets that conversions restore",
+        low=0,
+        high=0.5,
+        unused_if={"bond": ("straight",)},
+    ),
     _percent(
         "writedown",
         0.2,
         "Share of the new equity that the holder does not get; 100% is a write-down bond",
         low=0,
         high=1,
-        unused_if=_STRAIGHT,
+        unused_if={"bond": ("straight", "writedown")},
     ),
     _percent("volatility", 0.04, "Volatility of the bank's assets", low=0, high=1),
     _percent("asset_drift", 0.05, "Real-world drift of the bank's assets, for capital only", low=-0.5, high=0.5),
@@ -64,11 +70,11 @@ def _path_years(fields: Mapping[str, np.ndarray]) -> float:
 
 
 def _pricing_cost(fields: Mapping[str, np.ndarray]) -> float:
-    return _path_years(fields) / (DEFAULT_PATHS * DEFAULT_MATURITY)
+    return 0.1 + _path_years(fields) / (DEFAULT_PATHS * DEFAULT_MATURITY)
 
 
 def _capital_cost(fields: Mapping[str, np.ndarray]) -> float:
-    return _pricing_cost(fields) * (8 if fields["rate_volatility"].any() else 1)
+    return _pricing_cost(fields) * (1.5 if fields["rate_volatility"].any() else 1)
 
 
 def _check(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:

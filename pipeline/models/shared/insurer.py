@@ -72,7 +72,11 @@ def capital_outputs(real_world_drift: str, *, prices_on_curve: bool, simulated: 
     internal = ("symmetric_adjustment", "rules", "credit_quality_step")
     curve = () if prices_on_curve else CURVE_NAMES
     return (
-        output("scr_standard", help="Market-risk SCR by the standard formula, over assets", ignores=standard),
+        output(
+            "scr_standard",
+            help="Market-risk SCR by the standard formula, over assets (2027 rules: provisional)",
+            ignores=standard,
+        ),
         output(
             "scr_interest",
             help="Interest risk within scr_standard",
