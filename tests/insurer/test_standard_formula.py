@@ -1,15 +1,12 @@
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from cocogrid.kernels.insurer.curve import Curve, discount, shocked_rates
 from cocogrid.kernels.insurer.holdings import Bond, zero_bond
 from cocogrid.kernels.insurer.standard import spread_stress, standard_formula
-from tests.insurer import twins
+from tests.insurer import eiopa, twins
 
-EIOPA = Path(__file__).parents[2].parent / "shared" / "data" / "eiopa"
+ROUNDING = 0.5e-5 + 1e-12
 
 
 def our_shocks(rates, rules):
@@ -23,19 +20,32 @@ def test_shocks_follow_the_regulatory_tables(rules, rate):
     np.testing.assert_allclose(our_shocks(rates, rules), twins.shocked(rates, rules), atol=1e-15)
 
 
-def eiopa_sheet(name):
-    rows = list(csv.reader((EIOPA / f"EIOPA_RFR_20141231_{name}.csv").read_text(encoding="utf-8").splitlines()))
-    regions = {column: region for column, region in enumerate(rows[1]) if column > 1 and region}
-    return {region: np.array([float(row[column]) for row in rows[10:160]]) for column, region in regions.items()}
+# From EIOPA's term structures of 31 December 2014, which are rounded to five decimals.
+@pytest.mark.parametrize(
+    ("region", "year", "rate", "up", "down"),
+    [
+        ("Euro", 1, 0.00062, 0.01062, 0.00016),
+        ("Euro", 12, 0.00895, 0.01895, 0.00635),
+        ("Euro", 55, 0.02850, 0.03850, 0.02152),
+        ("Euro", 150, 0.03702, 0.04702, 0.02962),
+        ("Switzerland", 2, -0.00236, 0.00764, -0.00236),
+        ("Brazil", 5, 0.11521, 0.17858, 0.06221),
+        ("Brazil", 19, 0.10424, 0.13238, 0.07401),
+        ("Brazil", 40, 0.08134, 0.10109, 0.05984),
+    ],
+)
+def test_shocks_equal_eiopas_own(region, year, rate, up, down):
+    assert shocked_rates(rate, float(year), 2015) == pytest.approx((up, down), abs=ROUNDING), region
 
 
-@pytest.mark.skipif(not EIOPA.is_dir(), reason="EIOPA's 2014 sheets are not beside the repository")
+@eiopa.needs_real_sheets
 def test_shocks_equal_eiopas_own_for_every_region():
-    base, up, down = map(eiopa_sheet, ("RFR_spot_no_VA", "Spot_NO_VA_shock_UP", "Spot_NO_VA_shock_DOWN"))
+    sheets = ("RFR_spot_no_VA", "Spot_NO_VA_shock_UP", "Spot_NO_VA_shock_DOWN")
+    base, up, down = (eiopa.real_rates(f"20141231_{sheet}") for sheet in sheets)
     assert len(base) == 53
     for region, rates in base.items():
         ours = our_shocks(rates, 2015)
-        np.testing.assert_allclose(ours, [up[region], down[region]], rtol=0, atol=0.5e-5 + 1e-12, err_msg=region)
+        np.testing.assert_allclose(ours, [up[region], down[region]], rtol=0, atol=ROUNDING, err_msg=region)
 
 
 @pytest.mark.parametrize("step", range(7))
