@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cocogrid.errors import InputError
-from cocogrid.tables.sheet import Sheet, collect_rows
+from cocogrid.tables.sheet import Sheet, check_cell_count, collect_rows
 
 # Commas also occur inside numbers, so they lose a tie.
 _DELIMITERS = "\t;|,"
@@ -24,6 +24,7 @@ def split_text(text: str, source: str) -> Iterator[Sheet]:
         scores = {delimiter: _count_even_rows(text[:_SAMPLE_LENGTH], delimiter) for delimiter in _DELIMITERS}
         delimiters = sorted(filter(scores.get, scores), key=lambda delimiter: -scores[delimiter]) or [","]
     for delimiter in delimiters:
+        check_cell_count(source, text.count(delimiter) + text.count("\n"))
         yield Sheet(source, collect_rows(source, _split_lines(text, delimiter, source)), delimiter)
 
 

@@ -29,7 +29,13 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     source: str  # how messages name it
     rows: tuple[Row, ...]
-    delimiter: str | None = None
+    delimiter: str | None = None  # of a text
+    name: str = ""  # in a workbook
+
+
+def check_cell_count(source: str, count: int) -> None:
+    if count > MAX_TABLE_CELLS:
+        raise InputError(f"{source} has more than {MAX_TABLE_CELLS:,} cells, the limit for a table")
 
 
 def collect_rows(source: str, lines: Iterable[tuple[int, Iterable[str]]]) -> tuple[Row, ...]:
@@ -38,8 +44,7 @@ def collect_rows(source: str, lines: Iterable[tuple[int, Iterable[str]]]) -> tup
     for number, line in lines:
         cells = tuple(cell if type(cell) is not str else _INVISIBLE.sub("", cell).strip() for cell in line)
         count += len(cells) + 1
-        if count > MAX_TABLE_CELLS:
-            raise InputError(f"{source} has more than {MAX_TABLE_CELLS:,} cells, the limit for a table")
+        check_cell_count(source, count)
         if any(cells):
             rows.append(Row(number, cells))
     return tuple(rows)

@@ -24,7 +24,7 @@ class Column(NamedTuple):
 
 class FileTable:
     def __init__(self, sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> None:
-        self.source, self.rows, self._delimiter = sheet.source, rows, sheet.delimiter
+        self.source, self.rows, self.delimiter = sheet.source, rows, sheet.delimiter
         self.columns: dict[str, Column] = {}
         for column in columns:
             if self.columns.setdefault(column.name, column) != column:
@@ -57,7 +57,7 @@ class FileTable:
                 plain = self._plain_number(cell, parameter, column, marks) if isinstance(parameter, Number) else cell
                 values.append(parameter.parse(str(plain)))
             except InputError as error:
-                raise self.error(row, column.name, error) from None
+                raise self.error(row, column.name, str(error).removeprefix(f"{parameter.name}: ")) from None
         return tuple(values)
 
     def distinct_values(self, parameter: Number, name: str | None = None) -> tuple[Value, ...]:
@@ -79,8 +79,10 @@ class FileTable:
     def _plain_number(self, cell: str, parameter: Number, column: Column, marks: set[str]) -> str:
         tenor = _TENOR.fullmatch(cell) if parameter.unit == Unit.YEARS else None
         if not (options := readings(tenor[1] if tenor else cell)):
-            return cell  # inf, none, or something that the parameter will refuse
-        options = {mark: text + column.unit * text[-1].isdigit() for mark, text in options.items()}
+            return "inf" if cell == "\N{INFINITY}" else cell  # or none, or something that the parameter will refuse
+        options = {
+            mark: text + ("" if text.endswith(("%", "bp", "bps")) else column.unit) for mark, text in options.items()
+        }
         plain = self._choose_reading(cell, options, parameter, marks)
         return repr(parse_number(plain) / 12) if tenor and tenor["months"] else plain
 
@@ -96,7 +98,7 @@ class FileTable:
         if len(marks) == 1:
             return grouped
         # A point is a decimal point unless something, such as semicolons, hints at a locale with decimal commas.
-        if mark == POINT and not marks and self._delimiter != ";":
+        if mark == POINT and not marks and self.delimiter != ";":
             return decimal
         padded = re.sub(r"\.(\d+)", rf"{mark}\g<1>0", decimal)
         raise InputError(f"{cell!r} is ambiguous; write {grouped} if it has a thousands separator, or else {padded}")

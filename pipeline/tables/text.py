@@ -2,7 +2,7 @@
 
 import codecs
 import re
-import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from cocogrid.errors import InputError
@@ -13,9 +13,11 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b]")
+# Latin text has no run of accents this long, but Cyrillic, Greek or Chinese in a legacy code page does.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{8}")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -37,24 +39,36 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """The text with no byte-order mark, with accents composed and with every line ending as a line feed."""
-    for encoding in _likely_encodings(data):
-        try:
-            text = data.decode(encoding).rstrip(_DOS_END_OF_FILE)
-        except UnicodeDecodeError:
-            continue
-        if not _CONTROL.search(text):
-            text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").replace("\r\n", "\n").replace("\r", "\n")
-            return unicodedata.normalize("NFC", text)
-    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    """The text with no byte-order mark, and with every line ending as a line feed."""
+    try:
+        encoding = _evident_encoding(data)
+        text = (data.decode(encoding) if encoding else _decode_unmarked(data)).rstrip(_DOS_END_OF_FILE)
+    except UnicodeError:
+        text = None
+    if text is None or _CONTROL.search(text):
+        raise InputError(f"{path} is not plain text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    return text.lstrip("\N{ZERO WIDTH NO-BREAK SPACE}").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _likely_encodings(data: bytes) -> tuple[str, ...]:
+def _evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
-            return (encoding,)
+            return encoding
     # In UTF-16, every other byte of Latin text is zero.
     even_zeros, odd_zeros = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even_zeros, odd_zeros) > len(data[:4096]) / 4:
-        return ("utf-16-be" if even_zeros > odd_zeros else "utf-16-le",)
-    return ("utf-8", "cp1252")
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return None
+
+
+def _decode_unmarked(data: bytes) -> str:
+    """UTF-8, Windows-1252, or UTF-8 into which some of the latter was pasted."""
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
+    valid = data.decode("utf-8", "ignore")
+    stray_bytes, accents = len(data) - len(valid.encode()), len(valid) - len(valid.encode("ascii", "ignore"))
+    if accents >= stray_bytes or data.startswith(codecs.BOM_UTF8):
+        return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+    if _OTHER_SCRIPT.search(data):
+        raise UnicodeError("another code page")
+    return data.decode("cp1252")

@@ -18,6 +18,7 @@ from cocogrid.tables.sheet import Row, Sheet, StoredNumber, UnsavedFormula, coll
 
 # In a number format, a quoted or escaped percent sign is only shown; a bare one also multiplies by 100.
 _LITERALS = re.compile(r'"[^"]*"|\\.')
+_PADDING = re.compile(r"[_*].")
 _SHOWN_UNIT = re.compile(r"%|\bbps?\b", re.IGNORECASE)
 
 
@@ -37,7 +38,7 @@ def read_sheet(data: bytes, source: str, name: str) -> Sheet:
     if any(isinstance(cell, UnsavedFormula) for row in rows for cell in row.cells):
         with _open(data, source, results=True) as workbook:
             rows = collect_rows(label, _with_results(workbook[name], {row.number: row for row in rows}))
-    return Sheet(label, rows)
+    return Sheet(label, rows, name=name)
 
 
 @contextmanager
@@ -79,9 +80,8 @@ def _spell(cell: Any) -> str:
         return ""
     if cell.data_type != "n":
         return str(cell.value)
-    # Spreadsheets keep 15 digits; any beyond are the noise of their arithmetic.
-    number = Decimal(f"{cell.value:.15g}")
-    if "%" in _LITERALS.sub("", cell.number_format):
+    number, shown = Decimal(repr(cell.value)), _PADDING.sub("", cell.number_format)
+    if "%" in _LITERALS.sub("", shown):
         return StoredNumber(f"{number.scaleb(2):f}%")
-    unit = _SHOWN_UNIT.search(cell.number_format.replace("\\", ""))
+    unit = _SHOWN_UNIT.search(shown.replace("\\", ""))
     return StoredNumber(f"{number:f}{unit[0] if unit else ''}")
