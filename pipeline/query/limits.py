@@ -20,6 +20,7 @@ class LimitResult:
     unanswered: int  # cells that lack an answer which the limit needs; they neither meet nor breach it
     worst: Place | None  # the breaching cell farthest past the limit
     worst_values: str  # its outputs, such as "scr_internal = 7.250%"
+    doubts: tuple[str, ...]  # a bound that has lost its unit would never be breached
 
     def __str__(self) -> str:
         verdict = (
@@ -30,7 +31,7 @@ class LimitResult:
             parts.append(f"the worst is {self.worst}" + (f", with {self.worst_values}" if self.worst_values else ""))
         if self.unanswered:
             parts.append(f"{self.unanswered:,} cells have no answer")
-        return "; ".join(parts)
+        return "; ".join([*parts, *self.doubts])
 
 
 def check_limit_syntax(limits: Iterable[str], variable_names: Iterable[str]) -> None:
@@ -44,11 +45,6 @@ def assess_limits(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:
     """One result per limit, breached or not."""
     catalog = Catalog(cube)
     return [_assess(catalog, limit, read_condition([limit], catalog)) for limit in limits]
-
-
-def breaches(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:
-    """The results of those limits that some cell breaches."""
-    return [result for result in assess_limits(cube, limits) if result.breaching]
 
 
 def _assess(catalog: Catalog, limit: str, condition: Condition) -> LimitResult:
@@ -68,4 +64,5 @@ def _assess(catalog: Catalog, limit: str, condition: Condition) -> LimitResult:
                 worst_values = ", ".join(
                     f"{each.name} = {each.show(box.flat(box[each.name])[cell])}" for each in outputs
                 )
-    return LimitResult(limit, whole.size, breaching, whole.size - breaching - holding, worst, worst_values)
+    unanswered = whole.size - breaching - holding
+    return LimitResult(limit, whole.size, breaching, unanswered, worst, worst_values, tuple(condition.doubts()))

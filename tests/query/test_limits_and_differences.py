@@ -2,12 +2,13 @@ import pytest
 
 from cocogrid.errors import InputError
 from cocogrid.query.diff import compare
-from cocogrid.query.limits import assess_limits, breaches, check_limit_syntax
+from cocogrid.query.limits import assess_limits, check_limit_syntax
 from tests.query.cubes import GRID, spread, write_cube
 
 
 def test_a_breach_counts_its_cells_and_names_the_worst(cube):
-    [breach] = breaches(cube, ["spread < 500bp", "spread < 10%"])
+    breach, lenient = assess_limits(cube, ["spread < 500bp", "spread < 10"])
+    assert (lenient.breaching, "did you mean 10bp?" in str(lenient)) == (0, True)
     stored = cube.dataset(chunks=None).spread
     assert (breach.cells, breach.breaching, breach.unanswered) == (135, (stored >= 0.05).sum(), 27)
     assert breach.worst.coordinates == {"trigger": 0.07, "conversion_price": 0.7, "volatility": 0.1}
@@ -17,11 +18,11 @@ def test_a_breach_counts_its_cells_and_names_the_worst(cube):
 def test_cells_without_an_answer_neither_meet_nor_breach_a_limit(cube, single):
     [result] = assess_limits(cube, ["price_low > 0"])
     assert str(result) == "price_low > 0 holds in 12 of 15 cells; 3 cells have no answer"
-    assert str(breaches(single, ["not reasonable"])[0].worst) == "the only cell"
+    assert str(assess_limits(single, ["not reasonable"])[0].worst) == "the only cell"
 
 
 def test_the_worst_cell_of_a_conditional_limit_is_the_farthest_past_it(awkward):
-    [breach] = breaches(awkward, ["conversion == market or spread <= 370bp"])
+    [breach] = assess_limits(awkward, ["conversion == market or spread <= 370bp"])
     assert breach.worst.coordinates["case"] == "_Société\x1b[2J"
 
 
