@@ -10,8 +10,7 @@ from cocogrid.kernels.jump_diffusion import lanes as vector
 from cocogrid.kernels.jump_diffusion.guide import Guide
 from cocogrid.kernels.jump_diffusion.lanes import CARRIED_ROWS, LANE_TYPE, LANES, ROW
 from cocogrid.kernels.jump_diffusion.terms import Terms, conversion_payment, liquidation_payment
-from cocogrid.kernels.normal import normal_quantile
-from cocogrid.kernels.random import Word, keyed_uniform, keyed_word
+from cocogrid.kernels.random import Word, keyed_uniform, keyed_word, normal_pair
 from cocogrid.kernels.vector_math import Single
 
 # The rows of a batch's results. The first two are net of hedges.
@@ -44,9 +43,8 @@ def steps_to_jump(terms: Terms, path_key: Word, jumps: int) -> int:
 
 @kernel
 def size_of_jump(terms: Terms, path_key: Word, jumps: int) -> float:
-    return terms.jump_mean + terms.jump_volatility * normal_quantile(
-        keyed_uniform(path_key, SEED_WORDS + 2 * jumps + 1)
-    )
+    word = keyed_word(path_key, SEED_WORDS + 2 * jumps + 1)
+    return terms.jump_mean + terms.jump_volatility * normal_pair(np.uint32(word), np.uint32(word >> np.uint64(32)))[0]
 
 
 @kernel
@@ -63,6 +61,15 @@ def issue(lanes: Record, count: int, terms: Terms, capital: float, key: Word, fi
         lanes.log_assets[lane], lanes.assets[lane] = math.log1p(capital), 1.0 + capital
         lanes.log_bond[lane], lanes.bond[lane] = 0.0, terms.bond_size
         lanes.rate[lane], lanes.discount[lane], lanes.log_index[lane] = terms.rate, 1.0, 0.0
+
+
+@kernel
+def _enter_jump(lanes: Record, lane: int, start: int, diary: np.ndarray) -> None:
+    """The diary has a row for each step of the stride from `start`: a count, and then the lanes that jump."""
+    day = lanes.jump_step[lane] - start
+    if day < STRIDE:
+        diary[day, 0] += 1
+        diary[day, diary[day, 0]] = lane
 
 
 @kernel
@@ -114,22 +121,23 @@ def simulate_batch(
     step, reader = vector.step_of(terms, coupon), hedges.reader_of(terms, guide, coupon)
     slices_per_step = terms.maturity / terms.steps / guide.mesh.slice_years
     count, work = results.shape[1], 0
-    jumping = np.empty(LANES, np.int64)
+    diary = np.empty((STRIDE, 1 + LANES), np.int64)
     issue(lanes, count, terms, capital, key, first_path)
 
     for start in range(0, terms.steps, STRIDE):
         end, width = min(start + STRIDE, terms.steps), (count + VECTOR - 1) // VECTOR * VECTOR
         table = guide.table[min(int((terms.steps - 0.5 * (start + end)) * slices_per_step + 0.5), guide.mesh.slices)]
         hedges.rehedge(lanes, np.int64(0), count, reader, table)  # a literal 0 would compile a second copy
-        due = 0
+        for day in range(STRIDE):
+            diary[day, 0] = 0
         for lane in range(count):
-            jumping[due] = lane
-            due += lanes.jump_step[lane] < end
+            _enter_jump(lanes, lane, start, diary)
 
         for time in range(start, end):
-            for entry in range(due):
-                lane = jumping[entry]
-                if lanes.jump_step[lane] == time and lanes.alive[lane] != 0.0:
+            day = time - start
+            for entry in range(diary[day, 0]):
+                lane = diary[day, 1 + entry]
+                if lanes.alive[lane] != 0.0:
                     path_key = keyed_word(key, first_path + lanes.path[lane])
                     lanes.jump_size[lane] = size_of_jump(terms, path_key, lanes.jumps[lane])
                     hedges.book_jump(lanes, lane, reader, table)
@@ -143,14 +151,14 @@ def simulate_batch(
             vector.accrue_and_move_rate(lanes, width, step)
             vector.apply_triggers(lanes, width, step)
 
-            for entry in range(due):
-                lane = jumping[entry]
-                if lanes.jump_step[lane] == time:
-                    path_key = keyed_word(key, first_path + lanes.path[lane])
-                    lanes.jump_size[lane] = 0.0
-                    lanes.jumps[lane] += 1
-                    lanes.jump_step[lane] += 1 + steps_to_jump(terms, path_key, lanes.jumps[lane])
-                    hedges.rehedge(lanes, lane, lane + 1, reader, table)
+            for entry in range(diary[day, 0]):
+                lane = diary[day, 1 + entry]
+                path_key = keyed_word(key, first_path + lanes.path[lane])
+                lanes.jump_size[lane] = 0.0
+                lanes.jumps[lane] += 1
+                lanes.jump_step[lane] += 1 + steps_to_jump(terms, path_key, lanes.jumps[lane])
+                _enter_jump(lanes, lane, start, diary)
+                hedges.rehedge(lanes, lane, lane + 1, reader, table)
 
         work += (count + SCALAR_WORK) * (end - start)
         count = _settle(lanes, rows, count, terms, end == terms.steps, results)

@@ -189,6 +189,12 @@ def _add_cash(terms: Terms, mesh: Mesh, coupon: float, rate: float, later: np.nd
         values[RATE_SLOPE, node] = rate_decay * (values[RATE_SLOPE, node] - years * exposure)
 
 
+@kernel
+def _flushed(value: float) -> float:
+    """Far from the trigger values sink into single precision's subnormal range, where arithmetic is slow."""
+    return value if abs(value) > 1e-20 else 0.0
+
+
 @entry_point
 def tabulate(terms: Terms, mesh: Mesh, coupon: float, rate: float) -> np.ndarray:
     """Step back from maturity, which is slice 0."""
@@ -205,8 +211,8 @@ def tabulate(terms: Terms, mesh: Mesh, coupon: float, rate: float) -> np.ndarray
             for quantity in range(QUANTITIES):
                 _expect_jump(later[layer, quantity], weights, mesh.least_jump, padded, gains)
                 for node in range(NODES):
-                    table[time, layer, node, quantity] = later[layer, quantity, node]
-                    table[time, layer, node, JUMP + quantity] = gains[node]
+                    table[time, layer, node, quantity] = _flushed(later[layer, quantity, node])
+                    table[time, layer, node, JUMP + quantity] = _flushed(gains[node])
                     values[layer, quantity, node] = later[layer, quantity, node] + jump_chance * gains[node]
             if terms.dual:
                 _add_index_moves(terms, mesh, rate, later, layer, values[layer])

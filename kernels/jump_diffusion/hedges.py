@@ -90,10 +90,14 @@ def _in_jump(reader: Reader, rate: Single, row: np.ndarray) -> tuple[Single, Sin
 def rehedge(lanes: Record, first: int | np.int64, last: int, reader: Reader, table: np.ndarray) -> None:
     """Take new positions from one slice of the guide."""
     half_shock = np.float32(0.5) * reader.nodes_per_shock
-    for lane in range(first, last):
-        layer, node = place(reader, lanes.log_assets[lane], lanes.bond[lane], lanes.log_index[lane])
+    # Unsigned indices spare the check for negative ones. Placing runs apart from the look-ups so that it vectorises.
+    for lane in range(np.uint32(first), np.uint32(last)):
+        position = place(reader, lanes.log_assets[lane], lanes.bond[lane], lanes.log_index[lane])
+        lanes.layer[lane], lanes.node[lane] = position
+    for lane in range(np.uint32(first), np.uint32(last)):
+        layer, node = lanes.layer[lane], lanes.node[lane]
         rate, discount = lanes.rate[lane], lanes.discount[lane]
-        premium, converted = _change(reader, rate, table[layer, node - 1], table[layer, node + 1])
+        premium, converted = _change(reader, rate, table[layer, np.uint32(node - 1)], table[layer, node + 1])
         lanes.premium_on_assets[lane] = discount * half_shock * premium
         lanes.converted_on_assets[lane] = half_shock * converted
         premium, converted = _in_jump(reader, rate, table[layer, node])

@@ -23,11 +23,13 @@ def changed_banks(terms: Terms, capital: float) -> dict[str, tuple[Terms, float]
     return riskier | {"debt_overhang": (terms, capital + NEW_EQUITY)}
 
 
-def shareholders_gains(bank: Simulator, coupon: float, precision: Precision) -> tuple[Status, dict[str, Estimate]]:
-    """Gains over deposits, from the same paths with and without each change. The banks draw on one budget of work."""
+def shareholders_gains(
+    bank: Simulator, changes: dict[str, tuple[Terms, float]], coupon: float, precision: Precision
+) -> tuple[Status, dict[str, Estimate]]:
+    """Gains over deposits, from the same paths with and without each change. No gain depends on the others."""
     unchanged, guide = Valuation(bank, precision), bank.guide_near(coupon)
     running = {}
-    for name, (terms, capital) in changed_banks(bank.terms, bank.capital).items():
+    for name, (terms, capital) in changes.items():
         changed = Simulator(terms, capital, bank.seed)
         running[name] = Valuation(changed, precision), changed.guide_near(coupon), Tally()
 
@@ -36,10 +38,9 @@ def shareholders_gains(bank: Simulator, coupon: float, precision: Precision) -> 
         premiums = unchanged.extend(coupon, guide)
         for name, (valuation, its_guide, loss) in list(running.items()):
             loss.add(premiums - valuation.extend(coupon, its_guide))
-            bank.work, valuation.simulator.work = bank.work + valuation.simulator.work, 0
-            spread_error = loss.error / unchanged.annuity
+            spread_error = loss.error / valuation.annuity
             is_clear = loss.error <= RELATIVE_ERROR * abs(loss.mean)
-            if unchanged.is_done(spread_error if is_clear else spread_error / FINEST):
+            if valuation.is_done(spread_error if is_clear else spread_error / FINEST):
                 status = max(status, precision.status(spread_error))
                 gains[name] = Estimate(bank.terms.bond_size * loss.mean, bank.terms.bond_size * loss.error)
                 del running[name]

@@ -37,7 +37,8 @@ _HEDGES = (
 # One record of rows, not an array for each: at fixed offsets the compiler can see that rows do not overlap.
 LANE_TYPE = np.dtype(
     [(name, kind, (ROW,)) for kind, names in _CARRIED.items() for name in names]
-    + [(name, np.float32, (ROW,)) for name in (*_DRAWN, *_ACCRUED, *_HEDGES)],
+    + [(name, np.float32, (ROW,)) for name in (*_DRAWN, *_ACCRUED, *_HEDGES)]
+    + [(name, np.uint32, (ROW,)) for name in ("layer", "node")],  # where a path last stood in the guide
     align=True,
 )
 

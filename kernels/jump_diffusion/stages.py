@@ -56,10 +56,11 @@ def _price_cell(cell: Record, result: Record, wants_par: bool, wants_price: bool
     return status
 
 
-def _incentives_cell(cell: Record, result: Record) -> Status:
+def _incentives_cell(cell: Record, result: Record, wanted: Record) -> Status:
     terms = read_terms(cell)
     capital, coupon, seed, precision = _settings(cell)
-    if obstacle := _obstacle(capital, terms, *(changed for changed, _ in changed_banks(terms, capital).values())):
+    changes = {name: bank for name, bank in changed_banks(terms, capital).items() if wanted[name]}
+    if obstacle := _obstacle(capital, terms, *(changed for changed, _ in changes.values())):
         return obstacle
 
     par_status = Status.OK
@@ -67,7 +68,7 @@ def _incentives_cell(cell: Record, result: Record) -> Status:
         par_status, (coupon, _), _ = solve_par(terms, capital, seed, precision)
         if par_status not in ANSWERED:
             return par_status
-    status, gains = shareholders_gains(Simulator(terms, capital, seed), coupon, precision)
+    status, gains = shareholders_gains(Simulator(terms, capital, seed), changes, coupon, precision)
     for name, gain in gains.items():
         _store(result, name, gain)
     return status if par_status == Status.OK else par_status
@@ -80,9 +81,9 @@ def pricing(cells: Records, out: Records, wanted: Record) -> None:
         result["status"] = _price_cell(cell, result, wants_par, wants_price)
 
 
-def incentives(cells: Records, out: Records) -> None:
+def incentives(cells: Records, out: Records, wanted: Record) -> None:
     for cell, result in zip(cells, out, strict=True):
-        result["status"] = _incentives_cell(cell, result)
+        result["status"] = _incentives_cell(cell, result, wanted)
 
 
 def forget_shared_work() -> None:

@@ -71,8 +71,8 @@ def test_a_cell_is_bit_identical_alone_and_in_any_sweep():
 
 @pytest.mark.parametrize("coupon", [None, 0.05])
 def test_an_output_does_not_depend_on_which_others_are_asked_for(coupon):
-    together = cocogrid.price("jump-diffusion", coupon=coupon, **QUICK)
-    for name in MODEL.stages[0].variables:
+    together = cocogrid.price("jump-diffusion", outputs=MODEL.variables, coupon=coupon, **QUICK)
+    for name in MODEL.variables:
         assert cocogrid.price("jump-diffusion", outputs=[name], coupon=coupon, **QUICK)[name] == together[name]
 
 
