@@ -55,7 +55,7 @@ def simulate_first_year(
     grids: Sequence[ValueGrid | None] = [None] * (1 + REPLICATES)
     if later_quarters := len(bank.asset_growth) - QUARTERS:
         later = to_sample(draw_shocks(Purpose.LATER_YEARS, seed, paths, later_quarters), volatility)
-        grids = value_grids(priced, axes_around(bank, all_paths, volatility), later)
+        grids = value_grids(priced, axes_around(bank, all_paths, volatility, priced.sample.weight.size), later)
 
     replicates = [
         _outcome(bank, grids[1 + each], _run_year(real_world, coupon, growth[each]), score[each], weight[each])

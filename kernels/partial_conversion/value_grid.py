@@ -15,8 +15,9 @@ from cocogrid.kernels.partial_conversion.pricing import Priced
 from cocogrid.kernels.partial_conversion.sampling import Sample
 
 STENCIL = 4  # cubic interpolation
-NODES_PER_VOLATILITY = 3.0
-MOST_ASSET_NODES, MOST_DEBT_NODES = 48, 16
+# At 2^16 paths. The interpolation's error goes as the spacing's fourth power, and is kept below the noise.
+NODES_PER_VOLATILITY = 4.0
+MOST_ASSET_NODES, MOST_DEBT_NODES = 72, 24
 
 
 class Axis(NamedTuple):
@@ -33,22 +34,23 @@ class ValueGrid(NamedTuple):
     values: np.ndarray  # (assets, debt, 2), at the year's end: the holder's without a stake, and a whole stake's
 
 
-def _cover(low: float, high: float, volatility: float, most_nodes: int) -> Axis:
+def _cover(low: float, high: float, spacing: float, most_nodes: int) -> Axis:
     span = math.log(high / low)
     if span < 1e-12:
         return Axis(math.log(high), 1.0, 1)
-    nodes = min(max(math.ceil(NODES_PER_VOLATILITY * span / max(volatility, 1e-12)) + 1, STENCIL), most_nodes)
+    nodes = min(max(math.ceil(span / spacing) + 1, STENCIL), most_nodes)
     return Axis(math.log(low), span / (nodes - 1), nodes)
 
 
-def axes_around(bank: Bank, paths: Paths, volatility: float) -> tuple[Axis, Axis]:
+def axes_around(bank: Bank, paths: Paths, volatility: float, pricing_paths: int) -> tuple[Axis, Axis]:
     """A grid around the surviving paths, cut off where next quarter's default is certain."""
     alive = paths.assets != 0.0
     assets, face = (paths.assets[alive], paths.face[alive]) if alive.any() else (np.ones(1), np.zeros(1))
     hopeless = bank.deposits * math.exp(-3.0 * volatility - 0.01)
+    spacing = max(volatility, 1e-12) / NODES_PER_VOLATILITY * (2**16 / pricing_paths) ** (1 / 8)
     return (
-        _cover(max(assets.min(), hopeless), max(assets.max(), hopeless), volatility, MOST_ASSET_NODES),
-        _cover(bank.deposits + face.min(), bank.deposits + face.max(), volatility, MOST_DEBT_NODES),
+        _cover(max(assets.min(), hopeless), max(assets.max(), hopeless), spacing, MOST_ASSET_NODES),
+        _cover(bank.deposits + face.min(), bank.deposits + face.max(), spacing, MOST_DEBT_NODES),
     )
 
 
