@@ -110,6 +110,25 @@ def passage(assets: float, level: float, coupons: float, motion: Diffusion, prec
 
 
 @linked
+def passage_excesses(assets: np.ndarray, level: float, coupons: float, motion: Diffusion) -> np.ndarray:
+    """The excess of the fall to `level` from each of the rising `assets`. Quick where they lie close together."""
+    excesses, elasticity = np.empty(assets.size), math.nan
+    for node in range(assets.size - 1, -1, -1):
+        below = assets[node - 1] if node > 0 else level
+        argument, fall = motion.coupon_scale * coupons / assets[node], (assets[node] - below) / assets[node]
+        if fall <= taylor_reach(argument, motion) and not math.isnan(elasticity):
+            excesses[node], elasticity = _taylor_step(argument, elasticity, fall, motion, PRECISION)
+        else:
+            excesses[node], _, elasticity = passage(assets[node], below, coupons, motion, PRECISION)
+            if excesses[node] == math.inf:
+                elasticity = math.nan
+    for node in range(1, assets.size):
+        step, before = excesses[node], excesses[node - 1]
+        excesses[node] = step + before + step * before if max(step, before) < math.inf else math.inf
+    return excesses
+
+
+@linked
 def _elasticity(argument: float, motion: Diffusion, precision: float) -> float:
     fraction = start_fraction(argument, motion.decay, motion.growth)
     for _ in range(_MAX_TERMS):

@@ -11,10 +11,11 @@ feedback is convex, so secant steps from below cannot pass a pair of solutions; 
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.roots import Search, bracket, narrow
 
 _TOLERANCE = 1e-13
+_NEGLIGIBLE = 1e-200
 _MAX_STEPS = 400
 # In units of the scale. Far above it the required spread is close to linear, and steps can be long.
 _LINEAR_ABOVE = 16.0
@@ -44,6 +45,7 @@ def climb(search: Climb, value: float) -> Climb:
     """Take the function's value at `search.trial`. Ends after a bounded number of steps whatever the function does."""
     here, below, below_value, scale = search.trial, search.below, search.below_value, search.scale
     inner, bracketed = search.bracket, search.bracketed
+    value = 0.0 if abs(value) < _NEGLIGIBLE else value
     if bracketed or (value > 0.0 and not math.isnan(below)):
         if bracketed:
             inner = narrow(inner, value)
@@ -56,7 +58,7 @@ def climb(search: Climb, value: float) -> Climb:
         done, trial = False, here - abs(here) - 0.25 * scale
     else:
         slope = 1.0 if math.isnan(below) else (value - below_value) / (here - below)
-        step = 7.0 * here if here > _LINEAR_ABOVE * scale else 0.5 * abs(here) + 0.25 * scale
+        step = _longest_step(here, scale)
         if slope > 0.0:
             step = min(step, -value / slope)
         done, trial = value == 0.0 or step <= _TOLERANCE * abs(here), here + step if value < 0.0 else here
@@ -64,3 +66,17 @@ def climb(search: Climb, value: float) -> Climb:
             done, trial = True, math.inf
         below, below_value = here, value
     return Climb(done, trial, below, below_value, scale, search.steps + 1, bracketed, inner)
+
+
+@linked_inline
+def _longest_step(here: float, scale: float) -> float:
+    """Below zero some bond gains at conversion, and a gain that turns into a loss is not convex."""
+    if here < 0.0:
+        return -0.4 * here + 0.001 * scale
+    return 7.0 * here if here > _LINEAR_ABOVE * scale else 0.5 * here + 0.25 * scale
+
+
+@linked_inline
+def settled(trial: float, required: float, tolerance: float) -> float:
+    """The value to give `climb`, which ends the search once the two agree to the relative `tolerance`."""
+    return 0.0 if abs(trial - required) <= tolerance * abs(trial) else trial - required

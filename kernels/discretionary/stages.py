@@ -1,0 +1,64 @@
+"""The entry points of the `discretionary` model."""
+
+import math
+
+from cocogrid.kernels.discretionary.bonds import total_coupons
+from cocogrid.kernels.discretionary.distribution import conversion_distribution
+from cocogrid.kernels.discretionary.par import has_answer, read_discretion, solve_par
+from cocogrid.kernels.discretionary.reasonable import reasonable_writedowns
+from cocogrid.kernels.jit import Records, entry_point
+from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import read_bank, trigger_status
+from cocogrid.kernels.structural.straight import straight_hazard
+
+
+@entry_point
+def pricing(cells: Records, out: Records) -> None:
+    for index in range(cells.size):
+        bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
+        result.status = trigger_status(bank, discretion.trigger_level).value
+        if result.status != Status.OK:
+            continue
+        status, (senior, coco), _, _ = solve_par(bank, discretion, cells[index].writedown)
+        result.status = status.value
+        if not has_answer(status):
+            continue
+        result.coco_spread, result.coco_yield = coco, bank.rate + coco
+        result.senior_spread, result.senior_yield = senior, bank.rate + senior
+        result.debt_spread = (bank.senior * senior + bank.junior * coco) / (bank.senior + bank.junior)
+        hazard = straight_hazard(bank)
+        if math.isnan(hazard):
+            result.status = Status.NO_STRAIGHT_COUPON.value
+        result.straight_senior_spread = hazard * (1.0 - bank.senior_recovery)
+        result.straight_junior_spread = hazard * (1.0 - bank.junior_recovery)
+
+
+@entry_point
+def conversion(cells: Records, out: Records) -> None:
+    for index in range(cells.size):
+        bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
+        result.status = trigger_status(bank, discretion.trigger_level).value
+        if result.status != Status.OK:
+            continue
+        par = solve_par(bank, discretion, cells[index].writedown)
+        result.status = par.status.value
+        if not has_answer(par.status):
+            continue
+        status, found = conversion_distribution(bank, par.intensity, total_coupons(bank, par.spreads))
+        if status != Status.OK:
+            result.status = status.value
+        liquidation = cells[index].liquidation
+        result.conversion_probability = found.probability
+        result.conversion_cet1_mean, result.conversion_cet1_std = liquidation + found.mean, found.deviation
+        result.conversion_cet1_median = liquidation + found.median
+        result.conversion_cet1_p05, result.conversion_cet1_p95 = liquidation + found.lower, liquidation + found.upper
+
+
+@entry_point
+def writedown_interval(cells: Records, out: Records) -> None:
+    for index in range(cells.size):
+        bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
+        result.status = trigger_status(bank, discretion.trigger_level).value
+        if result.status == Status.OK:
+            status, result.writedown_low, result.writedown_high = reasonable_writedowns(bank, discretion)
+            result.status = status.value

@@ -1,0 +1,71 @@
+"""A bank whose CoCo converts at the regulator's discretion (Li 2015, chapter 4)."""
+
+from dataclasses import replace
+
+from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.kernels.discretionary.choices import Anchor, Regulator
+from cocogrid.models.shared.bank import BANK_PARAMETERS, TRIGGER, YIELD_OUTPUTS, straight_outputs, writedown
+from cocogrid.parameters import Choice, Number
+from cocogrid.units import Unit
+
+_TERMS = (
+    replace(TRIGGER, help="CET1 ratio around which the regulator converts the CoCo"),
+    writedown(0.0533),
+    Number("uncertainty", 0.5, "Log standard deviation of the regulator's intensity of conversion", low=0.0001, high=5),
+    Choice(
+        "regulator",
+        "nsi",
+        "May let the bank fail unconverted (not systemically important), or always converts first (too big to fail)",
+        options=Regulator,
+    ),
+    Choice(
+        "anchor",
+        "peak",
+        "The trigger is the peak of the intensity, or the mean CET1 ratio at which the nsi regulator converts",
+        options=Anchor,
+    ),
+)
+
+_CET1_FIGURES = {
+    "mean": "Mean",
+    "std": "Standard deviation",
+    "median": "Median",
+    "p05": "5% quantile",
+    "p95": "95% quantile",
+}
+
+MODEL = Model(
+    "discretionary",
+    "Par yields and reasonable write-downs of a CoCo that the regulator converts at will (Li 2015)",
+    (*_TERMS, *BANK_PARAMETERS),
+    (
+        Stage(
+            PRICING,
+            "discretionary.stages:pricing",
+            (*YIELD_OUTPUTS, *straight_outputs(tuple(term.name for term in _TERMS))),
+            cell_seconds=1e-3,
+        ),
+        Stage(
+            "conversion",
+            "discretionary.stages:conversion",
+            (
+                Output("conversion_probability", Unit.PERCENT, "Probability that the CoCo ever converts"),
+                *(
+                    Output(f"conversion_cet1_{name}", Unit.PERCENT, f"{figure} of the CET1 ratio at conversion")
+                    for name, figure in _CET1_FIGURES.items()
+                ),
+            ),
+            cell_seconds=1e-3,
+        ),
+        Stage(
+            "writedown_interval",
+            "discretionary.stages:writedown_interval",
+            (
+                Output("writedown_low", Unit.PERCENT, "Lowest reasonable write-down"),
+                Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
+            ),
+            ignores=("writedown",),
+            cell_seconds=3e-2,
+        ),
+    ),
+)
