@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 
 class Fall(NamedTuple):
@@ -16,12 +16,12 @@ class Fall(NamedTuple):
     volatility: float
 
 
-@kernel
+@linked
 def log_distance(assets: float, level: float) -> float:
     return math.log1p((assets - level) / level)
 
 
-@kernel
+@linked
 def annuity(rate: float, time: float) -> float:
     """Present value of 1 a year until `time`."""
     return -math.expm1(-rate * time) / rate if abs(rate * time) > 1e-200 else time

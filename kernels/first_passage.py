@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.falls import Fall, log_distance
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.pde import ORDER, barrier_jump, discretise, graded_nodes, history_at, log_drift, march
 
 # Minus the logarithm of the discounted probability: where the measure changes, and where a rough shape is enough.
@@ -55,7 +55,7 @@ class Estimate(NamedTuple):
     peclet: float  # how far drift outweighs diffusion over the whole distance
 
 
-@kernel
+@linked
 def _drift_and_speed(fall: Fall, height: float, tilt: float) -> tuple[float, float]:
     """At log assets `height` over the level: their drift, and how fast they fall under the tilted measure."""
     variance = fall.volatility * fall.volatility
@@ -63,7 +63,7 @@ def _drift_and_speed(fall: Fall, height: float, tilt: float) -> tuple[float, flo
     return drift, math.sqrt(drift * drift + 2.0 * variance * tilt)
 
 
-@kernel
+@linked
 def _estimate(fall: Fall, tilt: float) -> Estimate:
     distance, variance = log_distance(fall.assets, fall.level), fall.volatility * fall.volatility
     exponent = mean = spread = peclet = 0.0
@@ -77,7 +77,7 @@ def _estimate(fall: Fall, tilt: float) -> Estimate:
     return Estimate(exponent, mean, spread, peclet)
 
 
-@kernel
+@linked
 def _least_tilt(fall: Fall, horizon: float, rate: float) -> float:
     """The least tilt, of rate + 1 / horizon or more, that brings the mean time within the horizon."""
     tilt = rate + 1.0 / horizon
@@ -90,7 +90,7 @@ def _least_tilt(fall: Fall, horizon: float, rate: float) -> float:
     return tilt
 
 
-@kernel
+@linked
 def _nodes(fall: Fall, horizon: float, tilt: float, count: float) -> tuple[np.ndarray, int]:
     """About `count` nodes up to the start, and more as far as a path can both climb and return from."""
     distance, growth = log_distance(fall.assets, fall.level), math.log(2.0) / count
@@ -104,7 +104,7 @@ def _nodes(fall: Fall, horizon: float, tilt: float, count: float) -> tuple[np.nd
     return nodes[: last + 1], start
 
 
-@kernel
+@linked
 def _steps(first: float, peak: float, horizon: float, fineness: float) -> np.ndarray:
     """Steps of length `first` until past the density's peak, then doubling. The last one ends on the horizon."""
     steps = np.empty(int(peak / first + (4.0 * fineness + 2.0) * (math.log2(horizon / first) + 2.0)) + 2)
@@ -118,7 +118,7 @@ def _steps(first: float, peak: float, horizon: float, fineness: float) -> np.nda
     return steps[: count + 1]
 
 
-@kernel
+@linked
 def plan_mesh(fall: Fall, horizon: float, rate: float, fineness: float) -> Mesh:
     """`fineness` divides the spacing in space and time. At 1, probabilities are good to about 1e-4."""
     tilt = _least_tilt(fall, horizon, rate)
@@ -137,7 +137,7 @@ def plan_mesh(fall: Fall, horizon: float, rate: float, fineness: float) -> Mesh:
     return Mesh(nodes, start, _steps(first, min(peak, horizon), horizon, fineness), horizon, rate, tilt)
 
 
-@kernel
+@linked
 def passage_law(fall: Fall, mesh: Mesh) -> Law:
     """A level of zero is never reached. A fall that no mesh could be planned for has a `log_scale` of NaN."""
     nodes, steps, tilt = mesh.nodes, mesh.steps, mesh.tilt
@@ -164,7 +164,7 @@ def passage_law(fall: Fall, mesh: Mesh) -> Law:
     return Law(times, history, tilt - mesh.rate, offset, log_scale)
 
 
-@kernel
+@linked
 def scaled_density(law: Law, step: int, time: float) -> float:
     """The discounted density at a time within `step`, without the factor exp(log_scale)."""
     length = law.times[step + 1] - law.times[step]

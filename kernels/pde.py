@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.tridiagonal import factor, solve
 
 # A step expands exp(step L) in powers of 1 - 1/(1 - POLE step L), whose coefficients are Laguerre polynomials
@@ -45,7 +45,7 @@ class Operator(NamedTuple):
     flow: np.ndarray
 
 
-@kernel
+@linked
 def stretched_nodes(low: float, centre: float, high: float, width: float, count: int) -> np.ndarray:
     """`count` nodes from `low` to `high`, about evenly spaced within `width` of `centre` and ever wider beyond."""
     first, last = math.asinh((low - centre) / width), math.asinh((high - centre) / width)
@@ -56,7 +56,7 @@ def stretched_nodes(low: float, centre: float, high: float, width: float, count:
     return nodes
 
 
-@kernel
+@linked
 def graded_nodes(anchor: float, high: float, near: float, far: float, growth: float) -> tuple[np.ndarray, int]:
     """Nodes from 0 to `high` or just beyond, and the index of the one that lies at `anchor`.
 
@@ -75,7 +75,7 @@ def graded_nodes(anchor: float, high: float, near: float, far: float, growth: fl
     return nodes, index
 
 
-@kernel
+@linked
 def log_drift(nodes: np.ndarray, growth: float, outflow: float, volatility: float) -> np.ndarray:
     """The drift of log assets at each node."""
     drift = np.empty(nodes.size)
@@ -84,7 +84,7 @@ def log_drift(nodes: np.ndarray, growth: float, outflow: float, volatility: floa
     return drift
 
 
-@kernel
+@linked
 def _side(peclet: float) -> tuple[float, float, float, float]:
     """One side of a node's Green function: its slope at the neighbour, and its moments of order 0 to 2 over k!."""
     if abs(peclet) < 0.1:
@@ -100,7 +100,7 @@ def _side(peclet: float) -> tuple[float, float, float, float]:
     return slope, area, first, (first - slope / 6.0) / peclet
 
 
-@kernel
+@linked
 def discretise(nodes: np.ndarray, variance: float, drift: np.ndarray, killing: np.ndarray) -> Operator:
     """The equation on `nodes`, with `drift` and `killing` (discount rate plus any intensity) given at each.
 
@@ -135,7 +135,7 @@ def discretise(nodes: np.ndarray, variance: float, drift: np.ndarray, killing: n
     return Operator(mass, flow)
 
 
-@kernel
+@linked
 def _multiply(matrix: np.ndarray, values: np.ndarray, product: np.ndarray) -> None:
     last = values.size - 1
     product[0] = matrix[1, 0] * values[0] + matrix[2, 0] * values[1]
@@ -148,7 +148,7 @@ def _multiply(matrix: np.ndarray, values: np.ndarray, product: np.ndarray) -> No
     product[last] = matrix[0, last] * values[last - 1] + matrix[1, last] * values[last]
 
 
-@kernel
+@linked
 def steady(operator: Operator, income: np.ndarray, low_value: float, high_value: float) -> np.ndarray:
     """The value at each node of a claim that earns `income` a year until it is killed or reaches an end."""
     values, diagonal = np.empty(income.size), np.empty(income.size)
@@ -160,7 +160,7 @@ def steady(operator: Operator, income: np.ndarray, low_value: float, high_value:
     return values
 
 
-@kernel
+@linked
 def from_averages(operator: Operator, values: np.ndarray) -> None:
     """Turn a payoff's local averages into the node values that keep the fourth order.
 
@@ -169,7 +169,7 @@ def from_averages(operator: Operator, values: np.ndarray) -> None:
     solve(factor(operator.mass[0], operator.mass[1], operator.mass[2]), values)
 
 
-@kernel
+@linked
 def barrier_jump(operator: Operator) -> np.ndarray:
     """Node values of the claim that pays 1 on reaching the lowest node, with no time left."""
     values = np.zeros(operator.mass.shape[1])
@@ -178,7 +178,7 @@ def barrier_jump(operator: Operator) -> np.ndarray:
     return values
 
 
-@kernel
+@linked
 def march(operator: Operator, values: np.ndarray, steps: np.ndarray, probe: int) -> np.ndarray:
     """Advance `values` in place through time steps of the given lengths. A run of equal steps shares its factors.
 
@@ -212,7 +212,7 @@ def march(operator: Operator, values: np.ndarray, steps: np.ndarray, probe: int)
     return history
 
 
-@kernel
+@linked
 def history_at(history: np.ndarray, step: int, share: float) -> tuple[float, float]:
     """The probe's value once `share` of a step is taken, and its derivative in that share."""
     value, slope = 0.0, 0.0
@@ -222,7 +222,7 @@ def history_at(history: np.ndarray, step: int, share: float) -> tuple[float, flo
     return value, slope
 
 
-@kernel
+@linked
 def _transposed(matrix: np.ndarray) -> np.ndarray:
     result = np.zeros(matrix.shape)
     for row in range(matrix.shape[1]):
@@ -232,7 +232,7 @@ def _transposed(matrix: np.ndarray) -> np.ndarray:
     return result
 
 
-@kernel
+@linked
 def spread(operator: Operator, start: int, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Follow the paths from node `start` forward in time.
 
@@ -243,12 +243,12 @@ def spread(operator: Operator, start: int, steps: np.ndarray) -> tuple[np.ndarra
     state, weights = np.zeros(operator.mass.shape[1]), np.empty(operator.mass.shape[1])
     state[start] = 1.0
     from_averages(adjoint, state)
-    history = march(adjoint, state, steps, int(np.int64(0)))  # a literal would compile `march` twice
+    history = march(adjoint, state, steps, 0)
     _multiply(adjoint.mass, state, weights)
     return weights, history
 
 
-@kernel
+@linked
 def interpolate(nodes: np.ndarray, values: np.ndarray, point: float) -> float:
     """The cubic through the four nodes around `point`; `nodes` must rise."""
     low, high = 1, nodes.size - 2

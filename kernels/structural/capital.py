@@ -6,8 +6,9 @@ import numpy as np
 
 from cocogrid.kernels.falls import Fall
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
-from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
 from cocogrid.kernels.kummer import PRECISION, diffusion, passage
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, read_bank
 from cocogrid.kernels.structural.first_year import first_year
@@ -22,7 +23,7 @@ from cocogrid.kernels.structural.perpetual import Par, solve_par
 from cocogrid.kernels.structural.sharing import read_terms, terms_status
 
 
-@kernel
+@linked
 def _value(fall: Fall, assets: float, rate: float, coupon: float, shares: float) -> float:
     """Of the perpetual once the assets have moved to `assets`, discounted at `rate`."""
     motion = diffusion(rate, fall.growth, fall.volatility)
@@ -30,7 +31,7 @@ def _value(fall: Fall, assets: float, rate: float, coupon: float, shares: float)
     return coupon / (rate * (1.0 + 1.0 / excess)) + shares / (1.0 + excess)
 
 
-@kernel
+@linked
 def _duration(fall: Fall, rate: float, coupon: float, shares: float) -> float:
     """By a one-sided difference of second order, which keeps the discount rate above zero."""
     step, slope = max(1e-4 * rate, 1e-9), 0.0
@@ -39,7 +40,7 @@ def _duration(fall: Fall, rate: float, coupon: float, shares: float) -> float:
     return max(slope / step, 0.0)
 
 
-@kernel
+@linked
 def _holding(bank: Bank, trigger_level: float, par: Par, premium: float) -> Holding:
     spreads = bank.senior * par.senior_spread + bank.junior * par.coco_spread
     coupon, shares = bank.rate + par.coco_spread, 1.0 - par.claims.coco_loss

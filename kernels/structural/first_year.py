@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.falls import Fall, annuity, log_distance
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.pde import discretise, graded_nodes, history_at, log_drift, spread
 
 # In deviations of the log assets: how far down a path can go, and how far up its place still matters.
@@ -25,7 +25,7 @@ class Outcomes(NamedTuple):
     resolved: bool  # false if the volatility had to be raised
 
 
-@kernel
+@linked
 def _active_time(fall: Fall, horizon: float) -> float:
     """The horizon, or the earlier time by which a falling drift has converted every path."""
     speed = fall.outflow / fall.assets - fall.growth
@@ -36,14 +36,14 @@ def _active_time(fall: Fall, horizon: float) -> float:
     return min(horizon, root * root)
 
 
-@kernel
+@linked
 def _drifted(fall: Fall, time: float, shock: float) -> float:
     """Roughly the assets after `time` if their log returns sum to `shock`, and no lower than the level."""
     growth = fall.growth - 0.5 * fall.volatility * fall.volatility
     return max(fall.assets * math.exp(growth * time + shock) - fall.outflow * annuity(-growth, time), fall.level)
 
 
-@kernel
+@linked
 def _steps(first: float, longest: float, horizon: float) -> np.ndarray:
     """Steps that double from about `first` to about `longest`, and end on the horizon."""
     whole = max(math.ceil(horizon / longest), 4)
@@ -57,7 +57,7 @@ def _steps(first: float, longest: float, horizon: float) -> np.ndarray:
     return steps
 
 
-@kernel
+@linked
 def first_year(fall: Fall, horizon: float, fineness: float) -> Outcomes:
     """`fineness` divides the spacing in space and time. At 1, probabilities are good to about 1e-4."""
     time = _active_time(fall, horizon)

@@ -9,7 +9,8 @@ from cocogrid.kernels.falls import Fall, annuity
 from cocogrid.kernels.insurer.capital import capital_figures, read_wanted, store_capital
 from cocogrid.kernels.insurer.curve import select_curve
 from cocogrid.kernels.insurer.holdings import Scenarios, ranked_scenarios, read_insurer, zero_bond
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.first_year import Outcomes
@@ -29,13 +30,13 @@ class Holding(NamedTuple):
     worth: np.ndarray  # in each outcome: of the shares at conversion, or of the bond at the horizon
 
 
-@kernel
+@linked
 def fall_to_trigger(bank: Bank, trigger_level: float, spreads: float, premium: float) -> Fall:
     """`spreads` is the sum of all coupons over the rate, and `premium` the assets' drift over it."""
     return Fall(bank.assets, trigger_level, bank.rate - bank.payout + premium, bank.rate + spreads, bank.volatility)
 
 
-@kernel
+@linked
 def _scenarios(holding: Holding, rate: float) -> Scenarios:
     times, count, growth = holding.outcomes.times, holding.worth.size, math.exp(rate)
     maturity = holding.maturity
@@ -53,7 +54,7 @@ def _scenarios(holding: Holding, rate: float) -> Scenarios:
     return ranked_scenarios(holding.outcomes.weight, cash, held)
 
 
-@kernel
+@linked
 def store_holding(result: Record, cell: Record, holding: Holding, curves: np.ndarray, wanted: Record) -> None:
     """Fill in every capital output, and the status."""
     contract_duration = annuity(holding.coupon, holding.maturity)

@@ -7,7 +7,8 @@ import numpy as np
 
 from cocogrid.kernels.falls import Fall, annuity, log_distance
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
-from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.pde import barrier_jump, discretise, graded_nodes, interpolate, log_drift, march
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
@@ -29,7 +30,7 @@ class Bond(NamedTuple):
     shares: np.ndarray  # their value at each of the timing's dates, per unit of face
 
 
-@kernel
+@linked
 def _shares_at(bond: Bond, time_left: float) -> float:
     dates, low, high = bond.timing.time_left, 0, bond.shares.size - 1
     while high - low > 1:
@@ -39,12 +40,12 @@ def _shares_at(bond: Bond, time_left: float) -> float:
     return bond.shares[low] + share * (bond.shares[high] - bond.shares[low])
 
 
-@kernel
+@linked
 def _riskless(coupon: float, rate: float, maturity: float) -> float:
     return 1.0 + (coupon - rate) * annuity(rate, maturity)
 
 
-@kernel
+@linked
 def _duration(bond: Bond, maturity: float) -> float:
     """By a central difference. The bond is a riskless one that is swapped for the shares at conversion."""
     timing, step, slope = bond.timing, 1e-4 * max(bond.rate, 1.0 / maturity), 0.0
@@ -58,14 +59,14 @@ def _duration(bond: Bond, maturity: float) -> float:
     return max(-slope, 0.0)
 
 
-@kernel
+@linked
 def _conversion_gain(bond: Bond, time: float, maturity: float) -> float:
     """Present value of the shares less the riskless bond that they replace, if conversion comes at `time`."""
     left = maturity - time
     return math.exp(-bond.rate * time) * (_shares_at(bond, left) - _riskless(bond.coupon, bond.rate, left))
 
 
-@kernel
+@linked
 def _values(bond: Bond, fall: Fall, maturity: float, highest: float) -> tuple[np.ndarray, np.ndarray]:
     """Log assets over the trigger, out to `highest` or beyond, and the bond's value at each with `maturity` to go."""
     variance, distance = fall.volatility * fall.volatility, log_distance(fall.assets, fall.level)
@@ -102,7 +103,7 @@ def _values(bond: Bond, fall: Fall, maturity: float, highest: float) -> tuple[np
     return nodes, values
 
 
-@kernel
+@linked
 def _holding(contract: Contract, par: DatedPar, premium: float) -> Holding:
     bank, terms, maturity = contract
     fall = fall_to_trigger(bank, terms.trigger_level, par.spreads, 0.0)

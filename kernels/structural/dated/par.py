@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from cocogrid.kernels.first_passage import Law, passage_law, plan_mesh
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import coupon_scale
 from cocogrid.kernels.structural.dated.settlement import Contract, Settlement, fall_to_seizure, settle
@@ -39,12 +39,12 @@ class DatedPar(NamedTuple):
     fineness: float
 
 
-@kernel
+@linked
 def has_par(par: DatedPar) -> bool:
     return par.status == Status.OK or par.status == Status.IMPRECISE
 
 
-@kernel
+@linked
 def solve_dated(contract: Contract, agreement: float) -> DatedPar:
     """The lowest coupons at which both bonds are worth par. `terms_status` must be OK.
 
@@ -67,7 +67,7 @@ def solve_dated(contract: Contract, agreement: float) -> DatedPar:
     return best
 
 
-@kernel
+@linked
 def _agree(fine: DatedPar, coarse: DatedPar, agreement: float) -> bool:
     largest = max(abs(fine.coco_spread), abs(fine.senior_spread))
     return (
@@ -79,19 +79,19 @@ def _agree(fine: DatedPar, coarse: DatedPar, agreement: float) -> bool:
     )
 
 
-@kernel
+@linked
 def _required(contract: Contract, found: Settlement) -> tuple[float, float]:
     """The total of spreads, and the senior spread, that would pay for these losses."""
     senior_spread = found.hazard * found.senior_loss
     return contract.bank.senior * senior_spread + contract.bank.junior * found.hazard * found.coco_loss, senior_spread
 
 
-@kernel
+@linked
 def _is_rough_root(trial: float, next_trial: float) -> bool:
     return abs(next_trial - trial) <= _ROUGH * abs(trial) + 0.1 * _NEGLIGIBLE_SPREAD
 
 
-@kernel
+@linked
 def _rough_par(contract: Contract) -> tuple[float, float]:
     """The total of spreads (inf if there is no par) and the senior spread."""
     bank, senior_start = contract.bank, 0.0
@@ -111,7 +111,7 @@ def _rough_par(contract: Contract) -> tuple[float, float]:
             senior_start = senior_spread
 
 
-@kernel
+@linked
 def _rough_senior(contract: Contract, conversion: Law, start: float) -> tuple[float, Settlement]:
     """The lowest senior spread that is at par under this law of conversion."""
     search = start_climb(start, coupon_scale(contract.bank) + abs(start))
@@ -130,7 +130,7 @@ def _rough_senior(contract: Contract, conversion: Law, start: float) -> tuple[fl
             return math.inf, found
 
 
-@kernel
+@linked
 def newton_step(contract: Contract, spreads: float, senior_spread: float, fineness: float) -> DatedPar:
     """One step towards par on meshes of this fineness. Its status is IMPRECISE, as nothing has confirmed it yet."""
     bank, terms, maturity = contract
@@ -162,7 +162,7 @@ def newton_step(contract: Contract, spreads: float, senior_spread: float, finene
     return DatedPar(Status.IMPRECISE, senior, found.hazard * found.coco_loss, total, found, fineness)
 
 
-@kernel
+@linked
 def _moved(start: Settlement, before: Settlement, after: Settlement, times: float) -> Settlement:
     return Settlement(
         start.hazard + times * (after.hazard - before.hazard),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cocogrid.kernels.falls import Fall
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
@@ -22,7 +22,7 @@ POINTS = 13
 _TOLERANCE = 2e-7
 
 
-@kernel
+@linked
 def solve_straight(bank: Bank, maturity: float) -> DatedPar:
     """Straight bonds are CoCos that convert in full at seizure, with their haircuts as write-downs."""
     haircut = max(1.0 - bank.junior_recovery, 1e-100)
@@ -31,7 +31,7 @@ def solve_straight(bank: Bank, maturity: float) -> DatedPar:
     return solve_dated(Contract(bank, terms, maturity), SPREAD_AGREEMENT)
 
 
-@kernel
+@linked
 def dated_margins(contract: Contract, par: DatedPar, straight_hazard: float) -> Margins:
     """The straight bank's equity is taken at the same dates, and with the same weights, as the old shareholders'."""
     if not has_par(par):
@@ -46,7 +46,7 @@ def dated_margins(contract: Contract, par: DatedPar, straight_hazard: float) -> 
     return margins(par.settlement.senior_loss, par.settlement.coco_loss, par.settlement.old_equity, equity)
 
 
-@kernel
+@linked
 def dated_interval(contract: Contract, points: np.ndarray) -> Interval:
     """The least and greatest reasonable write-down if the terms leave it open (NaN), and otherwise conversion price."""
     bank, terms, maturity = contract

@@ -6,7 +6,8 @@ import numpy as np
 
 from cocogrid.kernels.falls import Fall
 from cocogrid.kernels.first_passage import passage_law, plan_mesh
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.structural.bank import Bank, read_bank
 from cocogrid.kernels.structural.claims import coupons_after_conversion, remaining_senior, seizure_after_conversion
 from cocogrid.kernels.structural.dated.timing import Timing, average, convolve
@@ -28,12 +29,12 @@ class Settlement(NamedTuple):
     old_equity: float  # the old shareholders' part
 
 
-@kernel
+@linked
 def read_contract(cell: Record) -> Contract:
     return Contract(read_bank(cell), read_terms(cell), cell.maturity)
 
 
-@kernel
+@linked
 def fall_to_seizure(contract: Contract, senior_spread: float) -> Fall:
     bank, terms, _ = contract
     # With no senior bond left, seizure costs nobody anything.
@@ -42,14 +43,14 @@ def fall_to_seizure(contract: Contract, senior_spread: float) -> Fall:
     return Fall(terms.trigger_level, level, bank.rate - bank.payout, coupons, bank.volatility)
 
 
-@kernel
+@linked
 def time_falls(contract: Contract, to_trigger: Fall, to_seizure: Fall, fineness: float) -> Timing:
     rate, maturity = contract.bank.rate, contract.maturity
     conversion = passage_law(to_trigger, plan_mesh(to_trigger, maturity, rate, fineness))
     return convolve(conversion, passage_law(to_seizure, plan_mesh(to_seizure, maturity, 0.0, fineness)), rate)
 
 
-@kernel
+@linked
 def settle(contract: Contract, timing: Timing, senior_spread: float) -> tuple[Settlement, np.ndarray]:
     """Also gives, for each date, the value of the CoCo's shares per unit of face."""
     bank, terms, _ = contract

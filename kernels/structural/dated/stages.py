@@ -1,6 +1,7 @@
 """The pricing and interval stages of the `structural` model, for cells with a finite maturity."""
 
-from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, has_par, solve_dated
 from cocogrid.kernels.structural.dated.reasonable import POINTS, dated_interval, dated_margins, solve_straight
@@ -11,7 +12,7 @@ from cocogrid.kernels.structural.straight import surely_has_par
 from cocogrid.kernels.structural.terms import Conversion
 
 
-@kernel
+@linked
 def _price(cell: Record, result: Record, wanted: Record) -> Status:
     contract = read_contract(cell)
     bank, status = contract.bank, terms_status(contract.bank, contract.terms)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cocogrid.kernels.falls import annuity
 from cocogrid.kernels.first_passage import Law, scaled_density
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 _ORDER = 5
 _points, _weights = np.polynomial.legendre.leggauss(_ORDER)
@@ -27,7 +27,7 @@ class Timing(NamedTuple):
     seizure_annuity: np.ndarray
 
 
-@kernel
+@linked
 def convolve(conversion: Law, seizure: Law, rate: float) -> Timing:
     """`conversion` is discounted at `rate` and `seizure` is not. Gauss's rule runs between the steps of both laws."""
     maturity = conversion.times[-1]
@@ -73,7 +73,7 @@ def convolve(conversion: Law, seizure: Law, rate: float) -> Timing:
     return Timing(scale * total, paid, rows[0, :count], rows[1, :count], rows[2, :count], rows[3, :count])
 
 
-@kernel
+@linked
 def average(timing: Timing, values: np.ndarray) -> float:
     """Over conversions before maturity, each weighted by its discounted probability."""
     total = 0.0
