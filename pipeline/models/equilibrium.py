@@ -1,0 +1,64 @@
+"""A firm whose shareholders choose between going on, converting the CoCo and liquidating (Tian 2012)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.models.shared.market import percent
+from cocogrid.parameters import Number
+from cocogrid.units import Unit
+
+
+def _amount(name: str, default: float, meaning: str, low: float = 1e-9) -> Number:
+    return Number(name, default, meaning, low=low, high=1e15)
+
+
+def _straight(name: str, unit: Unit, meaning: str) -> Output:
+    text = f"{meaning}, with the CoCo as straight debt"
+    return Output(f"straight_{name}", unit, text, always_kept=True, ignores=("trigger_price", "shares"))
+
+
+def _nodes(fields: Mapping[str, np.ndarray]) -> float:
+    return float(np.mean((fields["periods"] + 4.0) ** 2)) / 2
+
+
+_PARAMETERS = (
+    Number("periods", 3, "Periods to maturity", low=1, high=50_000, whole=True),
+    _amount("assets", 100, "Value of the assets today"),
+    Number("up", 1.2, "Factor on the assets in a good period", low=0.5, high=10),
+    Number("down", 0.8, "Factor on the assets in a bad period", low=0.01, high=2),
+    percent("rate", 0, "Risk-free rate per period, continuously compounded", -0.2, 0.5),
+    percent("tax", 0.4, "Share of the coupons that tax relief pays", 0, 1),
+    percent("default_cost", 0.4, "Share of the assets lost in default", 0, 1),
+    _amount("face", 90, "Face of the CoCo", low=0),
+    percent("coupon", 0.02, "Coupon rate of the CoCo, per period", 0, 1),
+    _amount("trigger_price", 25, "Price of the one original share at or below which the CoCo converts", low=0),
+    _amount("shares", 3.6, "Shares that the CoCo converts into, beside the one original share", low=0),
+    _amount("senior_face", 0, "Face of the senior bond; 0 is the basic model", low=0),
+    replace(
+        percent("senior_coupon", 0, "Coupon rate of the senior bond, per period", 0, 1), unused_if={"senior_face": (0,)}
+    ),
+)
+
+_OUTPUTS = (
+    Output("equity_value", Unit.PLAIN, "Value of the original share"),
+    Output("coco_value", Unit.PLAIN, "Value of the CoCo"),
+    Output("senior_value", Unit.PLAIN, "Value of the senior bond"),
+    Output("tax_benefit", Unit.PLAIN, "Value of the tax relief on coupons"),
+    Output("default_cost_value", Unit.PLAIN, "Value of the assets lost in default"),
+    Output("conversion_probability", Unit.PERCENT, "Chance that the CoCo becomes shares, in liquidation too"),
+    Output("default_probability", Unit.PERCENT, "Chance of default on the senior bond, before or after conversion"),
+    _straight("equity_value", Unit.PLAIN, "Value of the share"),
+    _straight("debt_value", Unit.PLAIN, "Value of both bonds together"),
+    _straight("junior_value", Unit.PLAIN, "Value of the junior bond alone"),
+    _straight("default_probability", Unit.PERCENT, "Chance of default"),
+)
+
+MODEL = Model(
+    "equilibrium",
+    "Share and CoCo prices that are consistent with a trigger on the share price itself (Tian 2012)",
+    _PARAMETERS,
+    (Stage(PRICING, "equilibrium:price", _OUTPUTS, cell_seconds=2e-8, cost_factor=_nodes),),
+)
