@@ -8,6 +8,7 @@ from cocogrid.kernels.market.legs import (
     LEAST_EXACT_ANNUITY,
     Greeks,
     Legs,
+    conversion_loss,
     par_coupon,
     record_greeks,
     record_price,
@@ -37,7 +38,7 @@ def _price_cell(cell: Record, out: Record) -> None:
     maturity = cell.maturity
     stock = stock_above(cell.spot, cell.trigger_price, cell.volatility, cell.rate - cell.dividend, -0.5)
     path = stock_passage(stock, maturity)
-    loss = 1.0 - (1.0 - cell.writedown) * cell.trigger_price / cell.conversion_price
+    loss = conversion_loss(cell)
     spread = cell.liquidity_premium - loss * log_survival(path) / maturity
     legs, slope, curvature = _discounted(schedule(maturity, cell.coupon_frequency), cell.rate + spread)
     if not math.isfinite(legs.annuity):  # a near-certain gain at conversion, compounded

@@ -36,9 +36,14 @@ def par_coupon(legs: Legs, least_annuity: float) -> float:
 
 
 @kernel
+def coupon_for(cell: Record, par: float) -> float:
+    return par if math.isnan(cell.coupon) else cell.coupon
+
+
+@kernel
 def record_price(out: Record, cell: Record, legs: Legs, par: float) -> float:
     """Set the yield, spread, price and status, and return the coupon at which the price was taken."""
-    coupon = par if math.isnan(cell.coupon) else cell.coupon
+    coupon = coupon_for(cell, par)
     out.coco_yield = par
     out.coco_spread = par - cell.rate
     out.price = 1.0 if coupon == par else worth(legs, coupon)
@@ -59,3 +64,14 @@ def add_scaled(total: Greeks, scale: float, term: Greeks) -> Greeks:
         total.vega + scale * term.vega,
         total.rho + scale * term.rho,
     )
+
+
+@kernel
+def slope_and_curvature(down: float, middle: float, up: float, bump: float) -> tuple[float, float]:
+    return (up - down) / (2.0 * bump), (up + down - 2.0 * middle) / (bump * bump)
+
+
+@kernel
+def conversion_loss(cell: Record) -> float:
+    """The share of face lost, if the shares received are worth the trigger price."""
+    return 1.0 - (1.0 - cell.writedown) * cell.trigger_price / cell.conversion_price

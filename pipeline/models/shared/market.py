@@ -14,6 +14,10 @@ def share_price(name: str, default: float, meaning: str) -> Number:
     return Number(name, default, meaning, low=1e-9, high=MAX_PRICE)
 
 
+def conversion_price(default: float, meaning: str) -> Number:
+    return replace(share_price("conversion_price", default, meaning), unused_if={"writedown": (1,)})
+
+
 def percent(name: str, default: float | None, meaning: str, low: float, high: float) -> Number:
     return Number(name, default, meaning, unit=Unit.PERCENT, low=low, high=high)
 
@@ -38,7 +42,7 @@ RECOVERY = replace(percent("recovery", 0.4, "Recovery of the issuer's ordinary d
 STOCK = (
     share_price("spot", 45, "Share price today"),
     share_price("trigger_price", 15, "Share price that stands for the trigger"),
-    replace(share_price("conversion_price", 40, "Face given up per share received"), unused_if={"writedown": (1,)}),
+    conversion_price(40, "Face given up per share received"),
     percent("volatility", 0.45, "Volatility of the share price", 1e-6, 3),
     percent("dividend", 0, "Dividend yield, continuously compounded", -0.2, 0.5),
 )
@@ -65,9 +69,7 @@ STEPPED_STOCK = (
 PAYOUT_TERMS = ("conversion_price", "writedown", *(parameter.name for parameter in PAYMENTS))
 
 
-def pricing_outputs(
-    underlying: str, *, probability_ignores: tuple[str, ...] = PAYOUT_TERMS, yield_ignores: tuple[str, ...] = ()
-) -> tuple[Output, ...]:
+def pricing_outputs(underlying: str, *, yield_ignores: tuple[str, ...] = ()) -> tuple[Output, ...]:
     """A bond without a par coupon still has a price at a given one, so all but the yields are always kept."""
     at_coupon = {
         "price": "Price per unit of face, at the given coupon or else at par",
@@ -84,7 +86,7 @@ def pricing_outputs(
             Unit.PERCENT,
             "Chance of conversion by maturity, under the pricing measure",
             always_kept=True,
-            ignores=probability_ignores,
+            ignores=PAYOUT_TERMS,
         ),
         *(Output(name, Unit.PLAIN, meaning, always_kept=True) for name, meaning in at_coupon.items()),
     )

@@ -1,0 +1,128 @@
+"""Real-world paths of a share price that jumps, under a Hull-White short rate fitted to a flat curve."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.jit import entry_point, kernel
+from cocogrid.kernels.market.schedule import period_end, schedule
+from cocogrid.kernels.random import Word, keyed_uniform, keyed_word, normal_pair, stream_key
+
+_LANES = 256
+_PATH_STEPS_A_CALL = 1 << 25  # short enough for Ctrl-C to be felt
+
+
+class Economy(NamedTuple):
+    """All that decides the paths."""
+
+    spot: float
+    trigger_price: float
+    volatility: float
+    dividend: float
+    rate: float
+    equity_premium: float
+    martingale: int
+    jump_rate: float
+    jump_size: float
+    rate_reversion: float
+    rate_volatility: float
+    rate_correlation: float
+    maturity: float
+    steps_per_year: int
+    paths: int
+    seed: int
+
+
+class Steps(NamedTuple):
+    """The exact law of each step. The rate is held as its gap to its mean, and two independent normals drive both."""
+
+    end: np.ndarray
+    drift: np.ndarray
+    gap_earned: np.ndarray  # by the log share price, per unit of the gap at the step's start
+    gap_kept: np.ndarray
+    share_deviation: np.ndarray
+    gap_with_share: np.ndarray
+    gap_alone: np.ndarray
+
+
+class Conversions(NamedTuple):
+    """Of the paths that convert, each in rising order."""
+
+    stock: np.ndarray
+    time: np.ndarray
+
+
+def _decayed(speed: float, time: np.ndarray) -> np.ndarray:
+    return -np.expm1(-speed * time) / speed
+
+
+def _accrual_variance(economy: Economy, time: np.ndarray) -> np.ndarray:
+    """Of the short rate's integral (Brigo and Mercurio 2006, section 3.3)."""
+    speed = economy.rate_reversion
+    shape = time - 2.0 * _decayed(speed, time) + _decayed(2.0 * speed, time)
+    return (economy.rate_volatility / speed) ** 2 * np.maximum(shape, 0.0)
+
+
+def _steps(economy: Economy) -> Steps:
+    dates = schedule.py_func(economy.maturity, economy.steps_per_year)  # type: ignore[attr-defined]
+    end = period_end.py_func(dates, np.arange(dates.periods))  # type: ignore[attr-defined]
+    length = np.diff(end, prepend=0.0)
+    speed, volatility = economy.rate_reversion, economy.volatility
+    growth = economy.rate + economy.equity_premium - economy.dividend - 0.5 * volatility**2 * economy.martingale
+    # The rate's mean lies above the flat curve by what convexity takes from a discount factor.
+    drift = growth * length + 0.5 * np.diff(_accrual_variance(economy, end), prepend=0.0)
+
+    earned, cross = _decayed(speed, length), economy.rate_correlation * economy.rate_volatility * volatility
+    variance = volatility**2 * length + _accrual_variance(economy, length) + 2.0 * cross * (length - earned) / speed
+    deviation = np.sqrt(np.maximum(variance, 1e-300))
+    with_share = (cross * earned + 0.5 * (economy.rate_volatility * earned) ** 2) / deviation
+    alone = np.sqrt(np.maximum(economy.rate_volatility**2 * _decayed(2.0 * speed, length) - with_share**2, 0.0))
+    return Steps(end, drift, earned, np.exp(-speed * length), deviation, with_share, alone)
+
+
+@kernel
+def _diffuse(steps: Steps, step: int, keys: np.ndarray, level: np.ndarray, gap: np.ndarray) -> None:
+    drift, earned, kept = steps.drift[step], steps.gap_earned[step], steps.gap_kept[step]
+    deviation, with_share, alone = steps.share_deviation[step], steps.gap_with_share[step], steps.gap_alone[step]
+    for lane in range(level.size):
+        word = keyed_word(keys[lane], step)
+        first, second = normal_pair(np.uint32(word), np.uint32(word >> np.uint64(32)))
+        level[lane] += drift + earned * gap[lane] + deviation * first
+        gap[lane] = kept * gap[lane] + with_share * first + alone * second
+
+
+@entry_point
+def _simulate(
+    economy: Economy, steps: Steps, key: Word, first_path: int, levels: np.ndarray, times: np.ndarray
+) -> None:
+    """Fill in each converting path's time and its log share price over the trigger. A path has streams of its own."""
+    keys, jump_keys = np.empty(_LANES, np.uint64), np.empty(_LANES, np.uint64)
+    level, gap, next_jump, jumps = np.empty(_LANES), np.empty(_LANES), np.empty(_LANES), np.empty(_LANES, np.int64)
+    for start in range(0, times.size, _LANES):
+        for lane in range(_LANES):
+            path = first_path + start + lane
+            keys[lane], jump_keys[lane] = keyed_word(key, 2 * path), keyed_word(key, 2 * path + 1)
+            level[lane], gap[lane], jumps[lane] = math.log(economy.spot / economy.trigger_price), 0.0, 0
+            next_jump[lane] = -math.log(keyed_uniform(jump_keys[lane], jumps[lane]))
+        for step in range(steps.end.size):
+            _diffuse(steps, step, keys, level, gap)
+            clock = economy.jump_rate * steps.end[step]
+            for lane in range(min(_LANES, times.size - start)):
+                while next_jump[lane] < clock:
+                    level[lane] += economy.jump_size
+                    jumps[lane] += 1
+                    next_jump[lane] -= math.log(keyed_uniform(jump_keys[lane], jumps[lane]))
+                if level[lane] <= 0.0:
+                    levels[start + lane], times[start + lane] = level[lane], steps.end[step]
+                    level[lane] = next_jump[lane] = math.inf
+
+
+def simulate(economy: Economy) -> Conversions:
+    steps, key = _steps(economy), stream_key(economy.seed)
+    levels, times = np.full((2, economy.paths), np.nan)
+    batch = _LANES * max(_PATH_STEPS_A_CALL // (_LANES * steps.end.size), 1)
+    for start in range(0, economy.paths, batch):
+        _simulate(economy, steps, key, start, levels[start : start + batch], times[start : start + batch])
+    converts = ~np.isnan(times)
+    return Conversions(economy.trigger_price * np.exp(np.sort(levels[converts])), np.sort(times[converts]))

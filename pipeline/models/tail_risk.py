@@ -1,0 +1,61 @@
+"""What conversion does to an investor in the worst real-world scenarios (Shang 2013, section 6.3)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.models.shared.market import MATURITY, RATE, STEPPED_STOCK, STOCK, WRITEDOWN, percent
+from cocogrid.parameters import Number
+from cocogrid.units import Unit
+
+_FIXED_RATE = {"rate_volatility": (0,)}
+_LOSS_TERMS = ("conversion_price", "writedown")
+
+_SCENARIOS = (
+    percent("equity_premium", 0.03, "Expected return of the share over the short rate, before jumps", -0.5, 0.5),
+    Number(
+        "rate_reversion", 0.9, "Yearly speed of the short rate's reversion", low=1e-3, high=20, unused_if=_FIXED_RATE
+    ),
+    percent("rate_volatility", 0.015, "Normal volatility of the short rate", 0, 0.2),
+    replace(percent("rate_correlation", 0.05, "Of the short rate with the share", -1, 1), unused_if=_FIXED_RATE),
+    Number(
+        "confidence", 0.95, "Share of scenarios outside the tail", unit=Unit.PERCENT, low=0, high=1, below_high=True
+    ),
+    Number("paths", 100_000, "Scenarios simulated", low=100, high=10**7, whole=True),
+    Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**53, whole=True),
+)
+
+
+def _tail(name: str, unit: Unit, meaning: str, ignores: tuple[str, ...] = ()) -> tuple[Output, Output]:
+    return (
+        Output(f"conversion_{name}_var", unit, f"{meaning} at the tail's edge", simulated=True, ignores=ignores),
+        Output(f"conversion_{name}_cte", unit, f"{meaning}, averaged over the tail", simulated=True, ignores=ignores),
+    )
+
+
+def _path_steps(fields: Mapping[str, np.ndarray]) -> float:
+    return float(np.mean(fields["paths"]) * (np.mean(fields["maturity"]) * np.mean(fields["steps_per_year"]) + 30))
+
+
+_OUTPUTS = (
+    Output(
+        "conversion_probability",
+        Unit.PERCENT,
+        "Real-world chance of conversion by maturity",
+        simulated=True,
+        always_kept=True,
+        ignores=(*_LOSS_TERMS, "confidence"),
+    ),
+    *_tail("stock", Unit.PLAIN, "Share price at conversion", _LOSS_TERMS),
+    *_tail("time", Unit.YEARS, "Time to conversion", _LOSS_TERMS),
+    *_tail("loss", Unit.PERCENT, "Share of face lost at conversion"),
+)
+
+MODEL = Model(
+    "tail-risk",
+    "Value at risk and tail expectation of the share price, time and loss at conversion (Shang 2013)",
+    (*STOCK, RATE, MATURITY, WRITEDOWN, *STEPPED_STOCK, *_SCENARIOS),
+    (Stage(PRICING, "market.tail_risk:measure", _OUTPUTS, cell_seconds=3e-9, cost_factor=_path_steps, least_cells=8),),
+)
