@@ -51,7 +51,7 @@ bench: develop
 	$(BIN)/python -m benchmarks
 
 docs: develop
-	$(BIN)/python -m tests.manual.declarations
+	$(BIN)/python -m docs.tables
 
 pins: | $(UV)
 	echo '-e .[all]' | $(UV) pip compile - --group dev --quiet --python $(PYTHON) --no-header --no-annotate \

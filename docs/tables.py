@@ -1,0 +1,42 @@
+"""Rewrite the manual's generated tables from the declarations: `make docs`."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from cocogrid import describe
+from cocogrid.kernels.status import MEANINGS
+from cocogrid.models import find_model, model_names
+
+DOCS = Path(__file__).parent
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Markdown, with the first column's names set as code."""
+    body = [[", ".join(f"`{name}`" for name in names.split(", ")), *rest] for names, *rest in rows]
+    lines = [header, ["---"] * len(header), *body]
+    return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
+
+
+def _filled(page: Path, marker: str, contents: str) -> str:
+    between = re.compile(f"(?<=<!-- {marker} -->\n).*?(?=<!-- /{marker} -->)", re.DOTALL)
+    text, found = between.subn(lambda _: contents, page.read_text(encoding="utf-8"))
+    if found != 1:
+        raise ValueError(f"{page} needs one pair of the lines <!-- {marker} --> and <!-- /{marker} -->")
+    return text
+
+
+def generated_pages() -> dict[Path, str]:
+    statuses = [(status.name.lower(), str(status.value), text[0].upper() + text[1:]) for status, text in MEANINGS.items()]
+    pages = {DOCS / "cube.md": _filled(DOCS / "cube.md", "statuses", _table(("Status", "Code", "Meaning"), statuses))}
+    for model in map(find_model, model_names()):
+        parameters = _table(describe.PARAMETER_HEADER, describe.parameter_rows(model))
+        outputs = _table(describe.OUTPUT_HEADER, describe.output_rows(model))
+        page = DOCS / "models" / f"{model.name}.md"
+        pages[page] = _filled(page, "declaration", f"{parameters}\n{outputs}")
+    return pages
+
+
+if __name__ == "__main__":
+    for path, current in generated_pages().items():
+        path.write_text(current, encoding="utf-8")

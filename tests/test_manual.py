@@ -1,0 +1,44 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from docs.tables import generated_pages
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_commands_shown_run_and_print_what_is_shown(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = 0
+    for language, file_name, text in BLOCK.findall((ROOT / page).read_text()):
+        if file_name:
+            Path(file_name).write_text(text)
+        elif language == "python":
+            exec(text, {})
+        elif language == "console":
+            for exchange in re.split(r"^\$ cocogrid ", text, flags=re.MULTILINE)[1:]:
+                command, _, shown = exchange.partition("\n")
+                code, out, err = cli(*shlex.split(command))
+                assert code == 0, (command, err)
+                assert out.endswith(shown), command
+                commands += 1
+    assert commands >= 5
+
+
+def test_generated_tables_are_current():
+    assert [page.name for page, text in generated_pages().items() if page.read_text() != text] == [], "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if heading:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
