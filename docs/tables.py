@@ -27,7 +27,9 @@ def _filled(page: Path, marker: str, contents: str) -> str:
 
 
 def generated_pages() -> dict[Path, str]:
-    statuses = [(status.name.lower(), str(status.value), text[0].upper() + text[1:]) for status, text in MEANINGS.items()]
+    statuses = [
+        (status.name.lower(), str(status.value), text[0].upper() + text[1:]) for status, text in MEANINGS.items()
+    ]
     pages = {DOCS / "cube.md": _filled(DOCS / "cube.md", "statuses", _table(("Status", "Code", "Meaning"), statuses))}
     for model in map(find_model, model_names()):
         parameters = _table(describe.PARAMETER_HEADER, describe.parameter_rows(model))

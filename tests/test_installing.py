@@ -69,7 +69,9 @@ def test_a_clean_read_only_install_works_beside_a_users_own_folders(origin, sour
 
     assert "implied-triggers" in cocogrid("example")
     cocogrid("example", "implied-triggers")
-    call(scripts / "python", "-m", "cocogrid", "run", "implied-triggers.toml", "--out", "cube", cwd=work, env=environment)
+    call(
+        scripts / "python", "-m", "cocogrid", "run", "implied-triggers.toml", "--out", "cube", cwd=work, env=environment
+    )
     rows = json.loads(cocogrid("query", "cube", "--var", "trigger_price", "--format", "json"))
     assert all(row["trigger_price"] > 0 for row in rows)
     cocogrid("plot", "cube", "--var", "trigger_price", "--out", "plot.png")
