@@ -1,7 +1,7 @@
 """The return from conversion at a trailing average price, which depends on the path and so is simulated.
 
 A path takes long steps, with a Brownian bridge to find whether and when it touched the trigger. The days before that
-moment are then filled in backwards. The return at one day's price, whose moments are known, is the control variate.
+moment are then filled in backwards. The control variate is the return at one day's price with no floor.
 """
 
 import math
@@ -64,7 +64,7 @@ def averaged_return(campaign: Campaign, issuer: Issuer, averaging: Averaging, co
             key = keyed_word(seed_key, 2 * index + 1)
             fundamental, market = _trailing_prices(campaign, path, time, averaging.days, prices, key)
             gains[index] = conversion_gain(fundamental, market, averaging.floor)
-            controls[index] = conversion_gain(1.0, price_ratio(campaign, time), averaging.floor)
+            controls[index] = conversion_gain(1.0, price_ratio(campaign, time), 0.0)
     return _estimate(gains, controls, control)
 
 

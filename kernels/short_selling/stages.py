@@ -84,7 +84,7 @@ def _campaign_status(campaign: Campaign, issuer: Issuer, stop_loss: float) -> St
 
 @kernel
 def _from_conversion(campaign: Campaign, issuer: Issuer, averaging: Averaging) -> tuple[Estimate, bool]:
-    one_day = conversion_return(campaign, averaging.floor)
+    one_day = conversion_return(campaign, averaging.floor if averaging.days == 1 else 0.0)
     if averaging.days == 1:
         return Estimate(one_day.mean, 0.0, one_day.deviation, 0.0), one_day.precise
     return averaged_return(campaign, issuer, averaging, one_day), one_day.precise

@@ -107,6 +107,12 @@ def test_standard_errors_match_the_scatter_over_seeds():
         assert result[name].std(ddof=1) == pytest.approx(result[f"{name}_se"].mean(), rel=0.25)
 
 
+def test_an_average_can_lift_the_price_off_the_floor():
+    floored = {"conversion": "floored", "conversion_price": 0.49, "paths": 4096}
+    assert price(**floored)["conversion_return"] == 0
+    assert 0.04 < price(averaging_days=7, **floored)["conversion_return"] < price(averaging_days=7)["conversion_return"]
+
+
 def test_a_higher_floor_lowers_the_return_until_nothing_is_left():
     grid = {"conversion_price": [0.3, 0.4, 0.45, 0.47, 0.49]}
     returns = surface("short-selling", grid, conversion="floored")["conversion_return"]
