@@ -10,16 +10,14 @@ from cocogrid.parameters import MAX_TEXT_LENGTH, Parameter
 from cocogrid.spec.axes import CASE, Axis
 from cocogrid.tables.numbers import readings
 from cocogrid.tables.reader import read_table
-from cocogrid.tables.table import LABEL, FileTable
-
-_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "source")
+from cocogrid.tables.table import LABEL, NOTES, FileTable
 
 
 def read_cases(path: Path, parameters: Mapping[str, Parameter]) -> Axis:
     table = read_table(path, required=(LABEL,), optional=parameters)
     if len(table.rows) > MAX_AXIS_LENGTH:
         raise InputError(f"{table.source} has more than {MAX_AXIS_LENGTH:,} cases, the limit for one axis")
-    names = [name for name in table.columns if name != LABEL and (name in parameters or name not in _NOTES)]
+    names = [name for name in table.columns if name != LABEL and (name in parameters or name not in NOTES)]
     for name in names:
         if name not in parameters:
             raise InputError(f"{table.source}: {unknown_name('column', name, parameters)} (text goes under notes)")

@@ -12,6 +12,7 @@ from cocogrid.tables.sheet import Row, Sheet, UnsavedFormula
 from cocogrid.units import Unit, parse_number
 
 LABEL = "name"
+NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "source")
 
 _TENOR = re.compile(r"(.{1,20}?) ?(?:y|yrs?|years?|(?P<months>m|mo|months?))", re.IGNORECASE)
 
@@ -50,11 +51,10 @@ class FileTable:
         """The checked values in the column called `name`, or called as the parameter is."""
         column = self.columns[name or parameter.name]
         cells = self.texts(column.name)
-        marks = (marks_shown(cells) or self._marks) if isinstance(parameter, Number) else set()
         values = []
         for row, cell in zip(self.rows, cells, strict=True):
             try:
-                plain = self._plain_number(cell, parameter, column, marks) if isinstance(parameter, Number) else cell
+                plain = self._plain_number(cell, parameter, column) if isinstance(parameter, Number) else cell
                 values.append(parameter.parse(str(plain)))
             except InputError as error:
                 raise self.error(row, column.name, str(error).removeprefix(f"{parameter.name}: ")) from None
@@ -73,23 +73,25 @@ class FileTable:
         return tuple(row.cell(self.columns[name].position) for row in self.rows)
 
     @cached_property
-    def _marks(self) -> set[str]:
-        return marks_shown(cell for name in self.columns if name != LABEL for cell in self._cells(name))
+    def _marks(self) -> dict[str, set[str]]:
+        """The decimal marks that each column shows, or else those that the whole table shows."""
+        shown = {name: marks_shown(self._cells(name)) for name in self.columns if name not in (LABEL, *NOTES)}
+        return {name: shown.get(name) or set().union(*shown.values()) for name in self.columns}
 
-    def _plain_number(self, cell: str, parameter: Number, column: Column, marks: set[str]) -> str:
+    def _plain_number(self, cell: str, parameter: Number, column: Column) -> str:
         tenor = _TENOR.fullmatch(cell) if parameter.unit == Unit.YEARS else None
         if not (options := readings(tenor[1] if tenor else cell)):
             return "inf" if cell == "\N{INFINITY}" else cell  # or none, or something that the parameter will refuse
         options = {
             mark: text + ("" if text.endswith(("%", "bp", "bps")) else column.unit) for mark, text in options.items()
         }
-        plain = self._choose_reading(cell, options, parameter, marks)
+        plain = self._choose_reading(cell, options, parameter, column)
         return repr(parse_number(plain) / 12) if tenor and tenor["months"] else plain
 
-    def _choose_reading(self, cell: str, options: dict[str, str], parameter: Number, marks: set[str]) -> str:
+    def _choose_reading(self, cell: str, options: dict[str, str], parameter: Number, column: Column) -> str:
         if len(set(options.values())) == 1:
             return next(iter(options.values()))
-        mark = own_mark(cell)
+        mark, marks = own_mark(cell), self._marks[column.name]
         decimal, grouped = (options[POINT], options[COMMA]) if mark == POINT else (options[COMMA], options[POINT])
         if marks == {mark}:
             return decimal
