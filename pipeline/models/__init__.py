@@ -12,6 +12,7 @@ def model_names() -> list[str]:
 
 
 def find_model(name: str) -> Model:
+    name = str(name).strip().lower()
     if name not in model_names():
         raise unknown_name("model", name, model_names())
     return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").MODEL

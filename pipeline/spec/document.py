@@ -63,6 +63,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
+        if "\N{NO-BREAK SPACE}" in text:  # comes with text pasted from a page or an email
+            return _parse_toml(text.replace("\N{NO-BREAK SPACE}", " "))
         raise InputError(f'not valid TOML: {error}. Text and values with units need plain quotes, like "5%"') from None
 
 

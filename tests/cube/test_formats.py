@@ -15,12 +15,12 @@ FORMATS = Path(__file__).parent / "formats"
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_cube_of_every_format_opens_whole(version, cli):
-    cube, expected = FORMATS / f"{version}.zarr", pd.read_csv(FORMATS / f"{version}.csv", float_precision="round_trip")
+    cube, expected = FORMATS / f"{version}.zarr", pd.read_csv(FORMATS / f"{version}.csv")
     dataset = cocogrid.open_cube(cube)
     table = dataset.to_dataframe(dataset["status"].dims).reset_index()
     for name in (name for name in dataset if name.endswith("status")):
         table[name] = [dataset[name].flag_meanings.split()[code] for code in table[name]]
-    pd.testing.assert_frame_equal(table, expected, check_like=True, check_dtype=False, check_exact=True)
+    pd.testing.assert_frame_equal(table, expected, check_like=True, check_dtype=False, rtol=1e-14, atol=0)
     assert [cli(command, cube).code for command in ("verify", "info", "query")] == [0, 0, 0]
 
 

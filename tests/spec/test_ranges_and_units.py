@@ -39,3 +39,9 @@ def test_a_bank_preset_yields_to_a_given_value():
 @pytest.mark.parametrize("spelling", ["inf", "Infinity", math.inf])
 def test_infinity_is_read_however_it_is_spelt(spelling):
     assert parse_number(spelling) == math.inf
+
+
+def test_a_spec_pasted_from_a_page_reads_as_the_clean_one(tmp_path):
+    pasted = 'model~= "Structural"\r\n[grid]\r\ntrigger =~["5~%",~"6%"]\r\n'.replace("~", "\N{NO-BREAK SPACE}")
+    (tmp_path / "spec.toml").write_bytes(pasted.encode("utf-8-sig"))
+    assert read_spec(tmp_path / "spec.toml").axes[0].labels == (0.05, 0.06)
