@@ -29,24 +29,23 @@ class Holding(NamedTuple):
     scenarios: list[Scenarios]
 
 
-def _describe(priced: Priced, coupon: float, replicates: slice) -> Bond:
-    """The bond on some of the replicates, with the rating that all of them give it."""
-    samples = zip(priced.sample.growth[replicates], priced.sample.weight[replicates], strict=True)
-    payments, shares = zip(*(expected_payments(priced.bank, coupon, *sample) for sample in samples), strict=True)
-    present_values = np.sum(payments, axis=0)
+def _describe(priced: Priced, coupon: float, present_values: np.ndarray, share_value: float) -> Bond:
+    """Every version has the rating that all paths give."""
     quarters = len(present_values)
     return Bond(
         times=np.arange(1, quarters + 1) / QUARTERS,
         present_values=present_values / present_values.sum(),
-        share_value=float(np.mean(shares)),
+        share_value=share_value,
         contract_duration=float((max(1.0 + coupon, 0.01) ** -np.arange(1.0, quarters // QUARTERS + 1)).sum()),
         credit_step=sum(priced.default_probability >= threshold for threshold in RATING_THRESHOLDS),
     )
 
 
 def describe_bonds(priced: Priced) -> list[Bond]:
-    replicates = [_describe(priced, coupon, slice(each, each + 1)) for each, coupon in enumerate(priced.coupons)]
-    return [_describe(priced, priced.coupon, slice(None)), *replicates]
+    replicates = zip(priced.coupons, *priced.sample, strict=True)
+    payments, shares = zip(*(expected_payments(priced.bank, *each) for each in replicates), strict=True)
+    whole = _describe(priced, priced.coupon, np.mean(payments, axis=0), sum(shares) / REPLICATES)
+    return [whole, *(_describe(priced, *each) for each in zip(priced.coupons, payments, shares, strict=True))]
 
 
 @entry_point

@@ -103,7 +103,7 @@ MODEL = Model(
                 Output("default_probability", Unit.PERCENT, "Of the bank, to maturity", simulated=True),
             ),
             ignores=(*INSURER_NAMES, "asset_drift"),
-            cell_seconds=0.012,
+            cell_seconds=0.008,
             cost_factor=_pricing_cost,
         ),
         Stage(
