@@ -58,3 +58,18 @@ def claims_at_conversion(
 @linked_inline
 def creditors_loss(bank: Bank, claims: Claims) -> float:
     return bank.senior * claims.senior_loss + bank.junior * claims.coco_loss
+
+
+@linked_inline
+def surely_has_no_par(bank: Bank, terms: Terms) -> bool:
+    """Whether the old shareholders would hold more than the equity at issue at any coupons, which par rules out.
+
+    Until conversion they have dividends worth at least a perpetual on the trigger level. At conversion they gain what
+    creditors lose, and the senior bond can make that no smaller than it is with the remaining bond at its face value.
+    """
+    remaining = remaining_senior(bank, terms)
+    least_at_issue = bank.assets - 1.0 - terms.deadweight * remaining * (1.0 - bank.senior_recovery)
+    shares = share_equity(bank, terms, terms.trigger_level - bank.deposits - remaining, least_at_issue)
+    least_loss = bank.junior * (1.0 - shares.coco) + bank.senior * min(terms.senior_fraction - shares.senior, 0.0)
+    ample_dividends = bank.payout * terms.trigger_level > bank.rate * (bank.assets - 1.0)
+    return ample_dividends & (least_loss > bank.assets - terms.trigger_level)

@@ -18,6 +18,7 @@ from cocogrid.kernels.structural.claims import (
     creditors_loss,
     remaining_senior,
     seizure_after_conversion,
+    surely_has_no_par,
 )
 from cocogrid.kernels.structural.odds import Fall, OddsCurve, curve_holds, expand, odds_and_slope, rough_curve
 from cocogrid.kernels.structural.sharing import Terms
@@ -60,9 +61,8 @@ def newton_pars(contracts: Columns[Contract], solutions: Columns[Solution], coun
     trigger_curves, seizure_curves = columns(OddsCurve), columns(OddsCurve)
     for lane in range(count):
         bank, terms = contracts[lane]
-        trials[lane] = _Trial(
-            (bank.seizure_level < terms.trigger_level) & (terms.trigger_level < bank.assets), 0.0, 0.0
-        )
+        valid = (bank.seizure_level < terms.trigger_level) & (terms.trigger_level < bank.assets)
+        trials[lane] = _Trial(valid & (not surely_has_no_par(bank, terms)), 0.0, 0.0)
         motion, coupons = asset_motion(bank), coupons_after_conversion(bank, terms, 0.0)
         to_trigger[lane] = Fall(bank.assets, terms.trigger_level, bank.rate, motion)
         to_seizure[lane] = Fall(terms.trigger_level, seizure_after_conversion(bank, terms), coupons, motion)

@@ -13,7 +13,13 @@ from cocogrid.kernels.kummer import PRECISION, Diffusion, passage
 from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale, read_bank
-from cocogrid.kernels.structural.claims import Claims, claims_at_conversion, creditors_loss, fall_to_seizure
+from cocogrid.kernels.structural.claims import (
+    Claims,
+    claims_at_conversion,
+    creditors_loss,
+    fall_to_seizure,
+    surely_has_no_par,
+)
 from cocogrid.kernels.structural.lowest import climb, start_climb
 from cocogrid.kernels.structural.newton import Contract, Solution, newton_pars
 from cocogrid.kernels.structural.sharing import Terms, read_terms
@@ -58,26 +64,10 @@ def complete_par(bank: Bank, terms: Terms, quick: Solution) -> Par:
     return Par(status, hazard * senior_loss, hazard * claims.coco_loss, odds / (1.0 + odds), claims)
 
 
-@linked_inline
-def _surely_has_no_par(bank: Bank, terms: Terms) -> bool:
-    """Whether the old shareholders would hold more than the equity at issue at any coupons, which par rules out.
-
-    Until conversion they have dividends worth at least a perpetual on the trigger level. At conversion they gain what
-    creditors lose, and the senior bond can make that no smaller than it is with the remaining bond at its face value.
-    """
-    claims = claims_at_conversion(bank, terms, 0.0, 0.0, 0.0)
-    least_loss = bank.junior * claims.coco_loss + bank.senior * min(claims.senior_loss, 0.0)
-    return (
-        terms.deadweight == 0.0
-        and least_loss > bank.assets - terms.trigger_level
-        and bank.payout * terms.trigger_level > bank.rate * (bank.assets - 1.0)
-    )
-
-
 @linked
 def search_par(bank: Bank, terms: Terms) -> Solution:
     """Climb in the total of spreads, pricing the senior bond at each trial. Slow, but sure to find the lowest."""
-    if _surely_has_no_par(bank, terms):
+    if surely_has_no_par(bank, terms):
         return Solution(math.inf, math.nan, math.nan, Claims(math.nan, math.nan, math.nan, math.nan, math.nan))
     motion, scale = asset_motion(bank), coupon_scale(bank)
     # Creditors cannot gain more than all the book equity at the trigger, which bounds the spreads from below.
