@@ -20,6 +20,8 @@ _MAX_STEPS = 400
 # In units of the scale. Far above it the required spread is close to linear, and steps can be long.
 _LINEAR_ABOVE = 16.0
 _HIGHEST = 1e12
+# A yearly coupon that drains the assets within hours. A shortfall that still grows there never stops growing.
+_HOPELESS_ABOVE = 1e3
 
 
 class Climb(NamedTuple):
@@ -62,7 +64,7 @@ def climb(search: Climb, value: float) -> Climb:
         if slope > 0.0:
             step = min(step, -value / slope)
         done, trial = value == 0.0 or step <= _TOLERANCE * abs(here), here + step if value < 0.0 else here
-        if trial > _HIGHEST * scale:
+        if trial > _HIGHEST * scale or (here > _HOPELESS_ABOVE and slope < 0.0):
             done, trial = True, math.inf
         below, below_value = here, value
     return Climb(done, trial, below, below_value, scale, search.steps + 1, bracketed, inner)

@@ -100,8 +100,9 @@ def _price_senior(bank: Bank, terms: Terms, motion: Diffusion, odds: float) -> t
     start = -2.0 * bank.rate * (1.0 - bank.senior_recovery) if terms.senior_fraction > 0.0 else 0.0
     search = start_climb(start, coupon_scale(bank))
     while True:
-        spread = search.trial
-        seizure_odds = 1.0 / fall_to_seizure(bank, terms, motion, spread, PRECISION).excess
+        spread, seizure_odds = search.trial, 0.0
+        if terms.senior_fraction < 1.0:  # otherwise seizure costs the bond nothing
+            seizure_odds = 1.0 / fall_to_seizure(bank, terms, motion, spread, PRECISION).excess
         claims = claims_at_conversion(bank, terms, spread, odds / (1.0 + odds), seizure_odds)
         search = climb(search, spread - bank.rate * odds * claims.senior_loss)
         if search.done:

@@ -4,22 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 
-from cocogrid.kernels.kummer import PRECISION, diffusion, hit_discount, hit_discount_slope, passage
-
-
-def exact_log_solution(rate, drift, volatility, coupons, assets):
-    """log f and its elasticity, from series whose terms are all positive."""
-    rate, drift, volatility, coupons, assets = map(mpmath.mpf, (rate, drift, volatility, coupons, assets))
-    half_gap = drift / volatility**2 - 0.5
-    root = mpmath.sqrt(half_gap**2 + 2 * rate / volatility**2)
-    decay, growth, argument = root + half_gap, root - half_gap, 2 * coupons / (volatility**2 * assets)
-    second = 1 + decay + growth
-    if argument >= 0:
-        value = mpmath.exp(-argument) * mpmath.hyp1f1(growth + 1, second, argument, maxterms=10**7)
-        shifted = mpmath.exp(-argument) * mpmath.hyp1f1(growth, second, argument, maxterms=10**7)
-    else:
-        value, shifted = (mpmath.hyp1f1(first, second, -argument, maxterms=10**7) for first in (decay, decay + 1))
-    return mpmath.log(value) - decay * mpmath.log(assets), decay * shifted / value
+from cocogrid.kernels.kummer import PRECISION, diffusion, hit_discount, hit_discount_slope, passage, passage_excesses
+from tests.kernels.exact_kummer import exact_log_solution
 
 
 def random_inputs(count, seed, lowest_volatility=0.002):
@@ -66,3 +52,11 @@ def test_a_level_already_reached_is_not_discounted_and_zero_is_never_reached():
     motion = diffusion(0.01, 0.006, 0.05)
     assert hit_discount(1.0, 1.0, 0.01, motion) == hit_discount(0.9, 1.0, 0.01, motion) == 1.0
     assert hit_discount(1.0, 0.0, 0.0, motion) == 0.0
+
+
+@pytest.mark.parametrize(("rate", "drift", "volatility", "coupons", "assets", "level"), list(random_inputs(30, 2)))
+def test_a_chain_of_falls_agrees_with_each_taken_alone(rate, drift, volatility, coupons, assets, level):
+    motion, starts = diffusion(rate, drift, volatility), assets * (1 + np.geomspace(1e-12, 50, 60))
+    alone = np.array([passage(start, level, coupons, motion, PRECISION).excess for start in starts])
+    chained = passage_excesses(starts, level, coupons, motion)
+    np.testing.assert_allclose(np.minimum(np.log1p(chained), 700), np.minimum(np.log1p(alone), 700), rtol=1e-8)
