@@ -95,11 +95,13 @@ def test_prices_and_the_distribution_agree_with_a_simulation(regulator):
 
 
 def test_a_very_narrow_spike_acts_as_a_point_that_some_paths_slip_past():
-    cell = DEFAULTS | {"uncertainty": 1e-4, "volatility": 0.002}
+    cell = DEFAULTS | {"uncertainty": 1e-4, "volatility": 0.01}
     bank, spike = scaled(cell), price(YIELDS + DISTRIBUTION, **cell)
-    # The spike's area is the assets at issue, and a path that drifts through it dwells there for 1 / speed.
+    # Per unit of local time, a path converts at the spike's area (the assets at issue) and fails at `flux`.
     speed = all_coupons(bank, spike.senior_yield, spike.coco_yield) - (bank.rate - bank.payout) * bank.trigger_level
-    assert 1 - spike.conversion_probability == pytest.approx(speed / (speed + bank.assets), rel=0.02)
+    variance = (bank.volatility * bank.trigger_level) ** 2
+    flux = speed / -math.expm1(-2 * speed * (bank.trigger_level - bank.liquidation_level) / variance)
+    assert 1 - spike.conversion_probability == pytest.approx(flux / (flux + bank.assets), rel=0.02)
     assert spike.conversion_cet1_mean == pytest.approx(bank.trigger, abs=1e-6)
 
 
