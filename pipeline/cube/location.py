@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import uuid
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from urllib.parse import urlsplit
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
+from cocogrid.cube.s3 import explaining_s3
 from cocogrid.errors import InputError, import_extra
 
 
@@ -89,17 +91,22 @@ class Location:
         import_extra("s3fs", "s3", "an s3:// cube")
         return FsspecStore.from_url(self.address, storage_options={"use_listings_cache": False}, read_only=read_only)
 
+    def _explaining(self) -> AbstractContextManager[None]:
+        return explaining_s3(self.address) if self.is_remote else nullcontext()
+
     def read(self) -> bytes | None:
         """This file's contents, or None if there is no such file."""
         try:
-            return self.filesystem.cat_file(self.address) if self.is_remote else self.path.read_bytes()
+            with self._explaining():
+                return self.filesystem.cat_file(self.address) if self.is_remote else self.path.read_bytes()
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
     def write(self, contents: bytes) -> None:
         """Replace this file in one step."""
         if self.is_remote:
-            self.filesystem.pipe_file(self.address, contents)
+            with self._explaining():
+                self.filesystem.pipe_file(self.address, contents)
             return
         self.path.parent.mkdir(parents=True, exist_ok=True)
         draft = self.path.with_name(draft_name())

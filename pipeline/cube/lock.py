@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from filelock import FileLock, Timeout
 
 from cocogrid.cube.location import Location
+from cocogrid.cube.s3 import explaining_s3
 from cocogrid.errors import RunError
 
 HEARTBEAT_SECONDS = 2.0
@@ -53,7 +54,8 @@ def _lease(location: Location) -> Iterator[None]:
                 raise Busy(location)
         lease.remove()
     try:
-        lease.filesystem.pipe_file(lease.address, uuid.uuid4().bytes, mode="create")
+        with explaining_s3(location.address):
+            lease.filesystem.pipe_file(lease.address, uuid.uuid4().bytes, mode="create")
     except FileExistsError:
         raise Busy(location) from None
 

@@ -11,7 +11,7 @@ from cocogrid.cube.units import MARKERS, StageStore
 from cocogrid.engine.evaluate import evaluate, result_type
 from cocogrid.engine.grid import Block
 from cocogrid.engine.reuse import Donor
-from cocogrid.errors import RunError
+from cocogrid.errors import InputError, RunError
 from cocogrid.kernels.fingerprint import kernel_hash
 from cocogrid.solving import Solve, model_for
 
@@ -65,7 +65,7 @@ def check_fitness(expected_hash: str, location: Location, cube_id: str) -> None:
         _require_cube(location, cube_id)
         probe.write(b"")
         probe.remove()
-    except OSError as error:
+    except (OSError, InputError) as error:
         raise UnfitWorker(f"it cannot write {location} ({error}); give the workers write access") from None
 
 
