@@ -11,8 +11,10 @@ from cocogrid.clusters.local import local_client, worker_count
 from cocogrid.cube.reading import find_cube
 from cocogrid.engine.claim import Run, claim, finish
 from cocogrid.engine.execute import WORKER_WAIT_SECONDS, Progress, execute
+from cocogrid.engine.limits import enforce_limits
 from cocogrid.engine.plan import Plan, plan_sweep
 from cocogrid.errors import InputError
+from cocogrid.query.limits import assess_limits
 from cocogrid.spec.document import SpecSource, read_spec
 
 if TYPE_CHECKING:
@@ -57,4 +59,6 @@ def sweep(
     count = worker_count(workers)
     plan = plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
     run_plan(plan, lambda units: nullcontext(client) if client else local_client(min(count, units), processes=False))
-    return find_cube(plan.target).dataset()
+    cube = find_cube(plan.target)
+    enforce_limits(plan, assess_limits(cube, plan.spec.limits))
+    return cube.dataset()
