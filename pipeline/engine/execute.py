@@ -23,6 +23,7 @@ LEAST_IN_FLIGHT, IN_FLIGHT_PER_THREAD = 128, 4
 WORKER_WAIT_SECONDS = 60.0
 RESUME = "Finished units are kept; run the same command again to resume"
 _POLL_SECONDS = 1.0
+_ANSWER_SECONDS = 120.0  # a scheduler that is silent for so long has frozen
 
 
 @dataclass
@@ -122,7 +123,8 @@ class _Workers:
         try:
             if self._client.status != "running":
                 raise OSError(self._client.status)
-            self._threads, self._asked = sum(self._client.nthreads().values()), now
+            self._threads = sum(self._client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+            self._asked = now
         except (OSError, AttributeError):
             raise RunError(f"the connection to the Dask scheduler is lost. {RESUME}") from None
         if self._threads:
