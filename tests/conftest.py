@@ -8,6 +8,10 @@ from hypothesis import settings
 
 os.environ["DO_NOT_TRACK"] = "1"
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
+# A developer's own Prefect API would otherwise track every test's run.
+os.environ["PREFECT_PROFILES_PATH"] = os.devnull
+os.environ.pop("PREFECT_API_URL", None)
+os.environ.pop("PREFECT_PROFILE", None)
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 # Seeded, and with no deadline because a first call compiles.

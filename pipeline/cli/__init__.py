@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from cocogrid.cli import diff, example, info, models, plot, price, query, report, run, validate
+from cocogrid.cli import diff, example, info, models, plot, price, query, report, run, schedule, submit, validate
 from cocogrid.cli.console import say
 from cocogrid.errors import InputError, RunError
 
@@ -28,6 +28,8 @@ COMMANDS = (
     diff.diff,
     info.info,
     info.verify,
+    schedule.schedule,
+    submit.submit,
     validate.validate,
 )
 for command in COMMANDS:

@@ -14,11 +14,11 @@ _MOST_LISTED = 50
 def info(cube: CubeArgument) -> None:
     """Show a cube's progress, provenance, axes, outputs and status counts."""
     from cocogrid.cube.reading import find_cube
-    from cocogrid.cube.summary import axis_rows, fixed_values, provenance
+    from cocogrid.cube.summary import axis_rows, fixed_values, provenance, work_under_way
 
     found = find_cube(cube)
     manifest = found.manifest
-    show_table(None, provenance(found))
+    show_table(None, provenance(found) + work_under_way(found))
     if rows := axis_rows(manifest):
         show_line()
         show_table(("Axis", "Length", "Values"), rows, right=[1])

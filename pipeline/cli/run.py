@@ -1,25 +1,30 @@
 import shlex
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.units import show_bytes, show_seconds
 
 if TYPE_CHECKING:
+    from cocogrid.clusters.choice import Cluster
     from cocogrid.engine.execute import Progress
     from cocogrid.engine.plan import Plan
 
 
 def run(
-    spec: Annotated[Path, typer.Argument(help="A TOML spec; see `cocogrid example`.")],
-    out: Annotated[str, typer.Option(metavar="CUBE", help="The cube's folder or s3:// address.")],
-    workers: Annotated[int | None, typer.Option(help="Local worker processes; by default one per core.")] = None,
+    spec: options.Spec,
+    out: options.Out,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    track: Annotated[
+        bool | None, typer.Option(help="Run as a Prefect flow; the default when a Prefect API is configured.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Estimate cells, size and time; write nothing.")] = False,
-    reuse: Annotated[str | None, typer.Option(metavar="OLD_CUBE", help="Copy the cells that this cube has.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the cube once the new one is whole.")] = False,
+    reuse: options.Reuse = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Sweep a spec into a cube. The same command resumes an interrupted run and repairs a damaged cube."""
     began = time.monotonic()
@@ -27,24 +32,52 @@ def run(
 
     checked = read_spec(spec)  # before the slow imports, so that a bad spec is refused at once
 
-    from cocogrid.cli.progress import announce, progress_bar
-    from cocogrid.clusters.local import local_client, worker_count
+    from cocogrid.clusters.choice import choose_cluster
     from cocogrid.engine.execute import RESUME
     from cocogrid.engine.plan import plan_sweep
-    from cocogrid.engine.sweep import run_plan
+    from cocogrid.flows.configured import configured_api
 
-    count = worker_count(workers)
+    chosen = choose_cluster(workers, cluster)
     plan = plan_sweep(checked, out, reuse=reuse, overwrite=overwrite)
     if dry_run:
-        _show_estimate(plan, count)
+        _show_estimate(plan, chosen.cores or 1)
         return
     try:
-        with progress_bar() as on_progress:
-            progress = run_plan(plan, lambda units: local_client(min(count, units)), announce, on_progress)
+        if track or (track is None and configured_api()):
+            progress = _run_tracked(plan, options.Request.of(spec, out, workers, cluster, reuse, overwrite))
+        else:
+            progress = _run_directly(plan, chosen)
     except KeyboardInterrupt:
         say(f"Interrupted. {RESUME}.")
         raise typer.Exit(130) from None
     _summarise(plan, progress, out, time.monotonic() - began)
+
+
+def _run_directly(plan: "Plan", cluster: "Cluster") -> "Progress":
+    from cocogrid.cli.progress import announce, progress_bar
+    from cocogrid.cube.reading import find_cube
+    from cocogrid.engine.limits import enforce_limits
+    from cocogrid.engine.sweep import run_plan
+    from cocogrid.query.limits import assess_limits
+
+    if cluster.note:
+        say(cluster.note)
+    with progress_bar() as on_progress:
+        progress = run_plan(plan, cluster.connect, announce, on_progress, cluster.worker_wait)
+    limits = assess_limits(find_cube(plan.target), plan.spec.limits)
+    for result in limits:
+        if not result.breaching:
+            say(f"Limit: {result}")
+    enforce_limits(plan, limits)
+    return progress
+
+
+def _run_tracked(plan: "Plan", request: options.Request) -> "Progress":
+    from cocogrid.engine.claim import choose_place
+    from cocogrid.flows.sweep import run_tracked
+
+    choose_place(plan)  # refuse before a server starts
+    return run_tracked(request._asdict(), say)
 
 
 def _summarise(plan: "Plan", progress: "Progress", out: str, seconds: float) -> None:

@@ -126,7 +126,9 @@ def find_cube(place: str | os.PathLike[str] | Location) -> Cube:
             location = root / pointer.decode(errors="replace").strip().rpartition("/")[2]
             manifest = read_manifest(location)
     if manifest is None:
-        found = f"it has no cocogrid {ROOT_FILE}" if location.entries() else "nothing is there"
+        found = "nothing is there"
+        if location.entries():
+            found = f"it has no cocogrid {ROOT_FILE}, nor the `{LATEST}` that a schedule writes after its first run"
         raise InputError(f"{location} is not a cocogrid cube: {found}")
     return Cube(location, manifest)
 

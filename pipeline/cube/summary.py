@@ -1,19 +1,19 @@
 """A cube's provenance and inputs, in words."""
 
-from cocogrid.cube.manifest import Manifest
+from cocogrid.cube.manifest import Manifest, read_manifest
 from cocogrid.cube.reading import Cube
+from cocogrid.cube.replacing import staging_place
+from cocogrid.cube.submission import read_submission
 from cocogrid.models import find_model, model_names
 from cocogrid.units import Unit, show
 
 
 def provenance(cube: Cube) -> list[tuple[str, str]]:
     manifest = cube.manifest
-    done, total = cube.progress()
-    state = "complete" if manifest.complete else f"unfinished: {done:,} of {total:,} units done ({done / total:.0%})"
     facts = [
         ("Cube", str(cube.location)),
         ("Model", manifest.model),
-        ("State", state),
+        ("State", _state(cube)),
         ("Created", manifest.created),
         ("Finished", manifest.finished or "-"),
         ("Kernel hash", manifest.kernel_hash),
@@ -23,6 +23,24 @@ def provenance(cube: Cube) -> list[tuple[str, str]]:
     if solve := manifest.spec["solve"]:
         facts.append(("Solves for", "{parameter} from {low:g} to {high:g}, on {output}".format(**solve)))
     return facts
+
+
+def work_under_way(cube: Cube) -> list[tuple[str, str]]:
+    """The replacement that `--overwrite` is building, and the job that `submit` queued."""
+    facts = []
+    if staged := read_manifest(staging_place(cube.location)):
+        facts.append(("Replacement", _state(Cube(staging_place(cube.location), staged))))
+    submission = read_submission(cube.location)
+    if submission and submission.cube_id == (staged or cube.manifest).cube_id:
+        facts += [("Submitted", f"{submission.time} as {submission.job}"), ("Log", submission.log)]
+    return facts
+
+
+def _state(cube: Cube) -> str:
+    if cube.manifest.complete:
+        return "complete"
+    done, total = cube.progress()
+    return f"unfinished: {done:,} of {total:,} units done ({done / total:.0%})"
 
 
 def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:

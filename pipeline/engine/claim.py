@@ -41,7 +41,7 @@ class Run:
 
 def survey(plan: Plan) -> Run:
     """What a run would have to do, or why it may not. Changes nothing."""
-    location, existing = _choose_place(plan)
+    location, existing = choose_place(plan)
     if existing is None:
         everything = Audit({layout.stage: range(layout.unit_count) for layout in plan.manifest.layouts})
         run = Run(plan, location, plan.manifest, everything)
@@ -51,7 +51,7 @@ def survey(plan: Plan) -> Run:
     return run
 
 
-def _choose_place(plan: Plan) -> tuple[Location, Manifest | None]:
+def choose_place(plan: Plan) -> tuple[Location, Manifest | None]:
     """Where to write, and the manifest of the same sweep if it is there already."""
     target = plan.target
     existing = read_manifest(target)
@@ -89,7 +89,7 @@ def _refuse_too_little_disk(run: Run) -> None:
 @contextmanager
 def claim(plan: Plan) -> Iterator[Run]:
     """Lock the target and make it ready for units to be written."""
-    _choose_place(plan)  # refuse before any folder is made
+    choose_place(plan)  # refuse before any folder is made
     with exclusive(plan.target):
         finish_replacing(plan.target)
         run = survey(plan)

@@ -1,0 +1,103 @@
+"""The tasks that the flows share. They are few and coarse: a Prefect task costs as much as fifty units on Dask."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar, cast
+from uuid import UUID
+
+import httpx
+from prefect import Task, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
+from prefect.utilities.annotations import quote
+
+from cocogrid.clusters.choice import Cluster
+from cocogrid.cube.reading import Cube, find_cube
+from cocogrid.engine.claim import Run
+from cocogrid.engine.execute import Progress
+from cocogrid.engine.limits import enforce_limits
+from cocogrid.engine.plan import Plan
+from cocogrid.engine.sweep import run_plan
+from cocogrid.errors import InputError, RunError
+from cocogrid.flows.report import cube_report
+from cocogrid.query.limits import LimitResult, assess_limits
+
+T = TypeVar("T")
+
+_PROGRESS_SECONDS = 5.0
+
+step = task(cache_policy=NO_CACHE, persist_result=False)
+
+
+def whole(value: T) -> T:
+    """Pass a task's argument as it is. Prefect would otherwise walk through it and rebuild it."""
+    return cast(T, quote(value))
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Our own errors say all that is useful."""
+    if record.exc_info and isinstance(record.exc_info[1], InputError | RunError):
+        record.exc_info = None
+    return True
+
+
+for _name in ("prefect.flow_runs", "prefect.task_runs", "prefect.engine"):
+    logging.getLogger(_name).addFilter(_without_traceback)
+
+
+def _worth_retrying(task: Task, task_run: TaskRun, state: State) -> bool:
+    return not isinstance(state.result(raise_on_failure=False), InputError)
+
+
+@task(name="compute", cache_policy=NO_CACHE, persist_result=False, retry_condition_fn=_worth_retrying)
+def compute(plan: Plan, cluster: Cluster) -> Progress:
+    """Fill the cube. A retry resumes it."""
+    logger = get_run_logger()
+
+    def announce(run: Run) -> None:
+        units = sum(layout.unit_count for layout in run.manifest.layouts)
+        logger.info(f"{plan.target}: {plan.spec.cell_count:,} cells; {run.work.units_left:,} of {units:,} units to do")
+        if cluster.note:
+            logger.info(cluster.note)
+
+    publish = _progress_publisher()
+    progress = run_plan(plan, cluster.connect, announce, publish, cluster.worker_wait)
+    if not progress.units:
+        publish(progress)
+    return progress
+
+
+def _progress_publisher() -> Callable[[Progress], None]:
+    artifact = cast(UUID, create_progress_artifact(0.0, description="Units done"))
+    logger, published = get_run_logger(), time.monotonic()
+
+    def publish(progress: Progress) -> None:
+        nonlocal published
+        if progress.units_done < progress.units and time.monotonic() - published < _PROGRESS_SECONDS:
+            return
+        logger.info(f"{progress.units_done:,} of {progress.units:,} units done")
+        with suppress(httpx.HTTPError):  # a lapse of the API must not cost the sweep
+            update_progress_artifact(artifact, 100 * progress.units_done / progress.units if progress.units else 100.0)
+        published = time.monotonic()
+
+    return publish
+
+
+@step
+def report(plan: Plan, previous: Cube | None) -> list[LimitResult]:
+    """Publish the status counts, the changes since `previous` and the state of the limits."""
+    cube = find_cube(plan.target)
+    limits = assess_limits(cube, plan.spec.limits)
+    create_markdown_artifact(cube_report(cube, previous, limits), key="cocogrid-report", description="Report")
+    return limits
+
+
+@task(name="check limits", cache_policy=NO_CACHE, persist_result=False)
+def check_limits(plan: Plan, limits: list[LimitResult]) -> None:
+    for result in limits:
+        if not result.breaching:
+            get_run_logger().info(f"Limit: {result}")
+    enforce_limits(plan, limits)

@@ -1,0 +1,56 @@
+"""What `run`, `submit` and `schedule` have in common."""
+
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import typer
+
+Spec = Annotated[Path, typer.Argument(help="A TOML spec; see `cocogrid example`.")]
+Out = Annotated[str, typer.Option(metavar="CUBE", help="The cube's folder or s3:// address.")]
+Workers = Annotated[int | None, typer.Option(help="Local worker processes; by default one per core.")]
+Cluster = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS_OR_FILE", help="A Dask scheduler's address, its scheduler file, or a TOML cluster file."
+    ),
+]
+Reuse = Annotated[str | None, typer.Option(metavar="OLD_CUBE", help="Copy the cells that this cube has.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the cube once the new one is whole.")]
+
+
+class Request(NamedTuple):
+    """A run's options, fit to hand to another process: paths are absolute, and none can hold a credential."""
+
+    spec: str
+    out: str
+    workers: int | None
+    cluster: str | None
+    reuse: str | None
+    overwrite: bool
+
+    @staticmethod
+    def of(
+        spec: Path,
+        out: str,
+        workers: int | None,
+        cluster: str | None,
+        reuse: str | None = None,
+        overwrite: bool = False,
+    ) -> "Request":
+        from cocogrid.clusters.description import portable_cluster
+        from cocogrid.cube.location import Location
+
+        return Request(
+            str(spec.expanduser().absolute()),
+            str(Location.of(out)),
+            workers,
+            portable_cluster(cluster) if cluster else None,
+            str(Location.of(reuse)) if reuse else None,
+            overwrite,
+        )
+
+    def as_arguments(self) -> list[str]:
+        """The same for the command line."""
+        named = {"out": self.out, "workers": self.workers, "cluster": self.cluster, "reuse": self.reuse}
+        words = [word for name, value in named.items() if value for word in (f"--{name}", str(value))]
+        return ["run", self.spec, *words, *(["--overwrite"] if self.overwrite else [])]

@@ -1,0 +1,84 @@
+"""A schedule's root: one dated cube per run, and a pointer to the newest complete one."""
+
+import re
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from cocogrid.cube.differences import input_differences
+from cocogrid.cube.location import Location
+from cocogrid.cube.lock import Busy, exclusive
+from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
+from cocogrid.cube.reading import LATEST, Cube
+from cocogrid.cube.replacing import refuse_foreign_files
+from cocogrid.errors import DamagedCube, InputError
+
+# The time is UTC, so that names sort by age whatever the clocks do. Then comes the start of the run's id.
+_NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z-[0-9a-f]{8}\.zarr")
+
+
+@dataclass(frozen=True)
+class Series:
+    root: Location
+
+    def prepare(self) -> None:
+        """Make the root, unless the pointer could not be kept there without harm."""
+        root, pointer = self.root, self.root / LATEST
+        if root.read() is not None or (root / ROOT_FILE).read() is not None:
+            raise InputError(f"{root} is a file or a cube; --root takes a folder in which to keep dated cubes")
+        if LATEST in root.entries() and not _NAME.fullmatch(self._latest_name()):
+            raise InputError(f"{pointer} is not a schedule's pointer, so it is left alone; choose another --root")
+        if not root.is_remote:
+            try:
+                root.path.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"cannot create {root} ({error.strerror}); choose another --root") from None
+
+    def exclusive(self) -> AbstractContextManager[None]:
+        """Hold the root against other runs, or raise Busy."""
+        return exclusive(self.root / "schedule")
+
+    def cubes(self) -> list[Cube]:
+        """Oldest first. Whatever else is in the root, or cannot be read, is passed over."""
+        found = []
+        for name in filter(_NAME.fullmatch, self.root.entries()):
+            with suppress(DamagedCube, InputError):
+                if manifest := read_manifest(self.root / name):
+                    found.append(Cube(self.root / name, manifest))
+        return found
+
+    def place_for(self, run_id: str, manifest: Manifest, now: datetime) -> Location:
+        """The cube that this run began earlier, unless its inputs have changed since; otherwise a new one."""
+        ending = f"-{run_id[:8]}.zarr"
+        for cube in reversed(self.cubes()):
+            if cube.location.name.endswith(ending) and not input_differences(cube.manifest, manifest):
+                return cube.location
+        return self.root / f"{now.astimezone(UTC):%Y-%m-%dT%H%M%SZ}{ending}"
+
+    def before(self, place: Location) -> Cube | None:
+        """The newest complete cube that is older than the one at `place`."""
+        older = [cube for cube in self.cubes() if cube.manifest.complete and cube.location.name < place.name]
+        return older[-1] if older else None
+
+    def publish(self) -> None:
+        """Point `latest` at the newest complete cube."""
+        if complete := [cube for cube in self.cubes() if cube.manifest.complete]:
+            (self.root / LATEST).write(f"{complete[-1].location.name}\n".encode())
+
+    def prune(self, keep: int, spare: Location) -> list[Location]:
+        """Delete the cubes, finished or not, that are older than the newest `keep` complete ones; return them."""
+        cubes = self.cubes()
+        kept = [cube.location.name for cube in cubes if cube.manifest.complete][-keep:]
+        removed = []
+        for cube in cubes:
+            if kept and cube.location.name < kept[0] and cube.location != spare:
+                # A cube that is being repaired, or that holds someone's files, stays.
+                with suppress(Busy, InputError):
+                    refuse_foreign_files(cube.location, cube.manifest)
+                    with exclusive(cube.location):
+                        cube.location.remove()
+                    removed.append(cube.location)
+        return removed
+
+    def _latest_name(self) -> str:
+        return ((self.root / LATEST).read() or b"").decode(errors="replace").strip()
