@@ -1,0 +1,42 @@
+"""Small sweeps, and the values that they must give wherever they run."""
+
+import numpy as np
+
+import cocogrid
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import read_manifest
+from cocogrid.cube.reading import Cube
+from cocogrid.engine.direct import compute
+from cocogrid.spec.document import read_spec
+
+
+def write_spec(folder, units=6, top="", fixed=""):
+    """A spec with one unit per trigger."""
+    path = folder / "spec.toml"
+    path.write_text(f"""
+        model = "structural"
+        outputs = ["coco_spread"]
+        chunk_cells = 3
+        {top}
+        [fixed]
+        {fixed}
+        [grid]
+        trigger = {{ start = "4.5%", stop = "7%", num = {units} }}
+        conversion_price = [0.45, 0.5, 0.55]
+    """)
+    return path
+
+
+def assert_holds_its_sweep(cube, spec):
+    """Bit for bit what this process computes without Dask or Zarr."""
+    expected, stored = compute(read_spec(spec)), cocogrid.open_cube(cube)
+    assert stored.attrs["complete"]
+    assert np.isfinite(expected["coco_spread"]).any()
+    for name in ("coco_spread", "status"):
+        np.testing.assert_array_equal(stored[name], expected[name])
+
+
+def units_done(place):
+    location = Location.of(place)
+    manifest = read_manifest(location)
+    return Cube(location, manifest).progress()[0] if manifest else 0

@@ -1,0 +1,97 @@
+"""Cubes at s3://, against a moto server."""
+
+import json
+import sys
+
+import pytest
+import s3fs
+
+import cocogrid
+from cocogrid.cube import lock
+from cocogrid.cube.location import Location
+from tests.operations.processes import COCOGRID, Processes, free_port, is_listening
+from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
+
+pytestmark = pytest.mark.integration
+
+KEY, SECRET = "DUMMYKEYID0123456789", "dummy-secret-0123456789"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def bucket(tmp_path_factory, no_outside_services):
+    port = free_port()
+    with Processes(tmp_path_factory.mktemp("moto")) as processes, pytest.MonkeyPatch.context() as patch:
+        server = processes.start(sys.executable, "-m", "moto.server", "--host", "127.0.0.1", "--port", port)
+        processes.wait_for(lambda: is_listening(port), server)
+        patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{port}")
+        patch.setenv("AWS_ACCESS_KEY_ID", KEY)
+        patch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+        s3fs.S3FileSystem.clear_instance_cache()
+        s3fs.S3FileSystem().mkdir("cubes")
+        yield
+
+
+def test_a_killed_run_resumes_and_the_cube_answers_queries_and_holds_no_credential(
+    processes, tmp_path, cli, monkeypatch
+):
+    spec, cube = write_spec(tmp_path, units=12), "s3://cubes/nightly/run [1].zarr"
+    run = processes.start(*COCOGRID, "run", spec, "--out", cube, "--workers", 1)
+    processes.wait_for(lambda: units_done(cube) >= 2, run)
+    run.kill()
+    processes.wait_for(lambda: not processes.alive())
+    assert "unfinished" in cli("info", cube).out
+
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.2)
+    resumed = cli("run", spec, "--out", cube, "--workers", 1)
+    assert resumed.code == 0 and "Resuming" in resumed.err
+    assert_holds_its_sweep(cube, spec)
+    assert cli("verify", cube).code == 0
+    rows = json.loads(cli("query", cube, "--sel", "trigger=7%", "--format", "json").out)
+    assert [row["conversion_price"] for row in rows] == [0.45, 0.5, 0.55]
+
+    folder = Location.of(cube).parent
+    written = [(folder / name).read() for name in folder.files()]
+    written += [text.encode() for text in (processes.output(run), resumed.out, resumed.err)]
+    assert not [text for text in written if KEY.encode() in text or SECRET.encode() in text]
+
+
+def test_verify_finds_damage_that_a_run_repairs_and_overwrite_replaces(tmp_path, cli, client):
+    spec, cube = write_spec(tmp_path, units=3), "s3://cubes/damaged.zarr"
+    cocogrid.sweep(spec, cube, client=client)
+    (Location.of(cube) / "coco_spread/c/0/0").remove()
+    (Location.of(cube) / "coco_spread/c/2/0").write(b"altered")
+    verdict = cli("verify", cube)
+    assert verdict.code == 1
+    assert "c/0/0 is missing" in verdict.out and "c/2/0 is truncated or corrupt" in verdict.out
+
+    cocogrid.sweep(spec, cube, client=client)
+    assert_holds_its_sweep(cube, spec)
+
+    spec = write_spec(tmp_path, units=2)
+    cocogrid.sweep(spec, cube, client=client, reuse=cube, overwrite=True)
+    assert_holds_its_sweep(cube, spec)
+    assert [name for name in Location.of(cube).parent.entries() if "damaged" in name] == ["damaged.zarr"]
+
+
+def test_a_second_run_is_refused_while_the_first_holds_the_cube(tmp_path, cli):
+    with lock.exclusive(Location.of("s3://cubes/busy.zarr")):
+        outcome = cli("run", write_spec(tmp_path), "--out", "s3://cubes/busy.zarr")
+    assert outcome.code == 1 and "another run is writing" in outcome.err
+
+
+def test_a_missing_bucket_gives_a_message(tmp_path, cli):
+    outcome = cli("run", write_spec(tmp_path), "--out", "s3://absent/cube.zarr")
+    assert outcome.code == 2
+    assert "absent" in outcome.err and "bucket" in outcome.err
+
+
+@pytest.mark.parametrize("fault", ["no credentials", "no server"])
+def test_a_store_that_cannot_be_reached_gives_a_message(processes, monkeypatch, fault):
+    if fault == "no credentials":
+        monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+        monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    else:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_port()}")
+    output = processes.run(*COCOGRID, "info", "s3://cubes/any.zarr", env={"AWS_MAX_ATTEMPTS": "1"}, code=1)
+    assert "AWS_" in output and "Traceback" not in output and SECRET not in output

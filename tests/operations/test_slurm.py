@@ -1,0 +1,160 @@
+"""Sweeps on a real single-node SLURM."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from cocogrid.clusters import jobqueue
+from tests.operations.processes import Processes, free_port
+from tests.operations.sweeps import assert_holds_its_sweep, write_spec
+
+pytestmark = pytest.mark.integration
+
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost={host}({address})
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+SlurmUser=root
+AuthType=auth/munge
+AuthInfo=socket={folder}/munge.socket
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+MailProg=/bin/true
+SlurmdParameters=config_overrides
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+MessageTimeout=60
+KillWait=5
+ReturnToService=2
+NodeName={host} NodeAddr={address} CPUs=8 RealMemory=32000
+PartitionName=work Nodes=ALL Default=YES State=UP
+"""
+
+
+def slurm(*command):
+    return subprocess.run(command, capture_output=True, text=True, timeout=120).stdout.strip()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def queue(no_outside_services):
+    if os.geteuid() != 0 or not shutil.which("slurmd"):
+        (pytest.fail if "CI" in os.environ else pytest.skip)("needs root, and the packages of .ci/system-packages")
+    host, address = socket.gethostname().partition(".")[0], loopback_address()
+    if not address:
+        pytest.skip("SLURM listens where the host's name points, and here that is not on loopback")
+    # Not under pytest's folder, whose path can be too long for a socket.
+    with (
+        tempfile.TemporaryDirectory(prefix="slurm-") as name,
+        Processes(folder := Path(name)) as processes,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        ports = free_port(), free_port()
+        (folder / "slurm.conf").write_text(CONFIGURATION.format(folder=folder, ports=ports, host=host, address=address))
+        patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
+        start_munge(processes, folder)
+        daemons = [processes.start(daemon, "-D") for daemon in ("slurmctld", "slurmd")]
+        processes.wait_for(lambda: slurm("sinfo", "--noheader", "--format=%T") == "idle", *daemons)
+        yield
+        slurm("scancel", "--partition=work")
+        processes.wait_for(lambda: not slurm("squeue", "--noheader"))
+
+
+def loopback_address():
+    """Where this host's name points, according to /etc/hosts, if that is on loopback."""
+    lines = (line.split() for line in Path("/etc/hosts").read_text().splitlines())
+    first = next((words[0] for words in lines if socket.gethostname() in words[1:]), "")
+    return first if first.startswith("127.") else None
+
+
+def start_munge(processes, folder):
+    (folder / "munge.key").write_bytes(os.urandom(128))
+    (folder / "munge.key").chmod(0o600)
+    files = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed")]
+    daemon = processes.start("munged", "--foreground", "--force", f"--socket={folder}/munge.socket", *files)
+    processes.wait_for((folder / "munge.socket").exists, daemon)
+
+
+def write_cluster(folder, settings):
+    path = folder / "slurm.toml"
+    path.write_text(f"""
+        kind = "slurm"
+        memory = "4GB"
+        host = "127.0.0.1"
+        shared_temp_directory = "."
+        wait = 120
+        {settings}
+    """)
+    return path
+
+
+@pytest.fixture
+def awkward_folder(tmp_path, monkeypatch):
+    folder = tmp_path / "Q3 bank's 100% $HOME; (draft)"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def test_a_submitted_sweep_drives_its_own_workers_over_tls(awkward_folder, processes, cli):
+    gate = processes.folder / "gate"
+    prologue = f'job_script_prologue = ["until [ -e {gate} ]; do sleep 0.1; done"]'
+    spec, cluster = write_spec(awkward_folder), write_cluster(awkward_folder, f"cores = 1\njobs = 2\n{prologue}")
+    submitted = cli("submit", spec.name, "--cluster", cluster.name, "--out", "my cube")
+    assert submitted.code == 0, submitted.err
+    job = submitted.out.strip()
+    assert slurm("squeue", "--noheader", "--format=%i %j") == f"{job} cocogrid"
+    waiting = cli("info", "my cube").out
+    assert "0 of 6 units done" in waiting and f"slurm job {job}" in waiting
+
+    gate.touch()
+    processes.wait_for(lambda: not slurm("squeue", "--noheader"))
+    logs = {path.name: path.read_text() for path in (awkward_folder / "cocogrid-logs").iterdir()}
+    assert "JobState=COMPLETED" in slurm("scontrol", "show", "job", job), logs
+    assert re.search(r"State +complete", cli("info", "my cube").out)
+    assert_holds_its_sweep("my cube", spec)
+    assert any("Registered to:" in log and "tls://127.0.0.1" in log for log in logs.values())
+    assert not any("tcp://" in log or "PRIVATE KEY" in log for log in logs.values())
+    assert not list(awkward_folder.glob(".cocogrid-tls-*"))
+
+
+def test_an_adaptive_cluster_grows_from_nothing_and_its_jobs_end_with_the_run(awkward_folder, processes, cli):
+    spec = write_spec(awkward_folder, units=200)
+    cluster = write_cluster(awkward_folder, "cores = 1\njobs = { minimum = 0, maximum = 2 }")
+    before = slurm("squeue", "--noheader", "--states=all").splitlines()
+    outcome = cli("run", spec, "--cluster", cluster, "--out", "cube")
+    assert outcome.code == 0, outcome.err
+    assert_holds_its_sweep("cube", spec)
+    processes.wait_for(lambda: not slurm("squeue", "--noheader"))
+    assert len(slurm("squeue", "--noheader", "--states=all").splitlines()) >= len(before) + 2
+
+
+@pytest.mark.parametrize("command", ["run", "submit"])
+def test_a_job_that_the_queue_refuses_gives_the_queue_s_reason(awkward_folder, cli, command):
+    cluster = write_cluster(awkward_folder, 'cores = 2\nqueue = "absent"')
+    outcome = cli(command, write_spec(awkward_folder), "--cluster", cluster, "--out", "cube")
+    assert outcome.code == 1
+    assert "invalid partition" in outcome.err.lower() and "Traceback" not in outcome.err
+    assert command == "run" or not (awkward_folder / "cube").exists()
+
+
+def test_workers_that_cannot_start_give_a_message_and_a_log(awkward_folder, cli, monkeypatch):
+    monkeypatch.setattr(jobqueue, "_ASK_SECONDS", 1.0)
+    cluster = write_cluster(awkward_folder, 'cores = 1\npython = "/absent/python"')
+    outcome = cli("run", write_spec(awkward_folder), "--cluster", cluster, "--out", "cube")
+    assert outcome.code == 1 and "ended before any connected" in outcome.err
+    [log] = (awkward_folder / "cocogrid-logs").iterdir()
+    assert "/absent/python: No such file" in log.read_text()
