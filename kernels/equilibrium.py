@@ -10,8 +10,8 @@ from cocogrid.kernels.status import Status
 
 # Amounts within this share of the assets are equal, so that rounding settles no tie.
 TIE = 1e-11
-# The firm is wound up at nodes that are reached with a chance below 1e-21: those this many times the root of the
-# period from the mean (Hoeffding's inequality), and those whose assets have grown past this log.
+# The firm is wound up at nodes too remote to move any value: those this many times the root of the
+# period from the mean (Hoeffding's inequality), and those whose assets have grown or shrunk by this much, in logs.
 _REACH, _MOST_GROWTH = 5.0, 200.0
 
 
@@ -127,7 +127,7 @@ def _solve(cell: Record, period: Period) -> tuple[Claims, Claims]:
         for node in range(max(low, 0), min(high, time) + 1):
             growth = node * log_up + (time - node) * log_down
             assets = cell.assets * math.exp(min(max(growth, -600.0), 600.0))
-            last = time == cell.periods or node in (low, high) or growth > _MOST_GROWTH + time * cell.rate
+            last = time == cell.periods or node in (low, high) or abs(growth) > _MOST_GROWTH
             straight = _straight_node(straight_row, node, assets, period, debt, last)
             converted_firm = _straight_node(senior_row, node, assets, period, senior_debt, last)
             claims = _stopped(cell, assets, senior_debt, converted_firm)
@@ -144,8 +144,6 @@ def _price_cell(cell: Record, out: Record) -> Status:
     growth = math.exp(cell.rate)
     if not cell.down < growth < cell.up:
         return Status.INVALID_TERMS
-    if abs(cell.rate) * cell.periods > _MOST_GROWTH:  # discount factors would leave floating point
-        return Status.NUMERICAL_FAILURE
     claims, straight = _solve(cell, Period((growth - cell.down) / (cell.up - cell.down), 1.0 / growth, cell.tax))
     out.straight_equity_value, out.straight_debt_value = straight.equity, straight.junior + straight.senior
     out.straight_junior_value, out.straight_default_probability = straight.junior, straight.default_probability

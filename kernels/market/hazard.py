@@ -7,7 +7,6 @@ import numpy as np
 
 from cocogrid.kernels.jit import kernel
 from cocogrid.kernels.market.lattice import (
-    NODES,
     Lattice,
     Step,
     advance,
@@ -60,15 +59,16 @@ def _lattice(share: Share) -> Lattice:
 
 
 @kernel
-def is_affordable(share: Share) -> bool:
+def is_affordable(share: Share, coupons: Schedule) -> bool:
     low, high = extent(_step(share, share.steps.period))
-    return _lattice(share).panels * share.steps.periods * (2.0 + (high - low) / _WIDTH) < _MOST_WORK
+    work = share.steps.periods * (2.0 + (high - low) / _WIDTH) + 6.0 * coupons.periods
+    return _lattice(share).panels * work < _MOST_WORK
 
 
 @kernel
-def _fill_discounts(lattice: Lattice, moving: float, length: float, discounts: np.ndarray) -> None:
+def _fill_discounts(rates: np.ndarray, length: float, discounts: np.ndarray) -> None:
     for node in range(discounts.size):
-        discounts[node] = math.exp(-moving * length * math.exp(min(-position(lattice, node), 600.0)))
+        discounts[node] = math.exp(-rates[node] * length)
 
 
 @kernel
@@ -85,6 +85,9 @@ def discounted_legs(share: Share, coupons: Schedule, rate: Discounting) -> Legs:
     masses = after_first_step(lattice, 0.0, _step(share, period_length(steps, 0)))
     move = transition(lattice, _step(share, steps.period))
     moved, discounts, partial = np.zeros(masses.size), np.empty(masses.size), np.empty(masses.size)
+    rates = np.empty(masses.size)
+    for node in range(masses.size):
+        rates[node] = rate.moving * math.exp(min(-position(lattice, node), 600.0))
     annuity = face = 0.0
     paid = 0
     for step in range(steps.periods):
@@ -93,17 +96,17 @@ def discounted_legs(share: Share, coupons: Schedule, rate: Discounting) -> Legs:
             advance(move, masses, moved)
             masses, moved = moved, masses
         if step < 2:
-            _fill_discounts(lattice, rate.moving, length, discounts)
+            _fill_discounts(rates, length, discounts)
         while paid < coupons.periods and period_holding(steps, period_end(coupons, paid)) == step:
             time = period_end(coupons, paid)
             inside = end - time > SAME_DAY
             if inside:
-                _fill_discounts(lattice, rate.moving, max(length - (end - time), 0.0), partial)
+                _fill_discounts(rates, max(length - (end - time), 0.0), partial)
             # The last date is the maturity, so this ends as the face's value.
             face = math.exp(-rate.flat * time) * max(_expectation(masses, partial if inside else discounts), 0.0)
             annuity += period_length(coupons, paid) * face
             paid += 1
-        for node in range(lattice.panels * NODES):
+        for node in range(masses.size):
             masses[node] *= discounts[node]
     return Legs(annuity, face)
 

@@ -88,7 +88,7 @@ def _record_greeks(cell: Record, out: Record, wanted: Record, hazard: float, cou
 @kernel
 def _price_cell(cell: Record, out: Record, wanted: Record) -> None:
     share = _share(cell, cell.volatility, cell.rate)
-    if not is_affordable(share):
+    if not is_affordable(share, schedule(cell.maturity, cell.coupon_frequency)):
         out.status = Status.NUMERICAL_FAILURE
         return
     slope = _calibrated_slope(cell, share) if math.isnan(cell.hazard_slope) else cell.hazard_slope

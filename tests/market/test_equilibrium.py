@@ -94,10 +94,11 @@ def test_the_example_with_its_errata():
     assert (result["tax_benefit"], result["straight_debt_value"]) == pytest.approx((1.08, 70.62))
 
 
-def test_a_long_tree_needs_linear_memory_and_does_not_overflow():
+@pytest.mark.parametrize("rate", [0, 0.15, -0.2])
+def test_a_long_tree_needs_linear_memory_and_does_not_overflow(rate):
     price()
     tracemalloc.start()
-    result = price(periods=5000, coupon=0)
+    result = price(periods=5000, coupon=0, rate=rate)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 5000 * 8 < peak < 5000 * 400
