@@ -1,4 +1,4 @@
-"""Firm volatilities that reprice a CDS curve, in the first-passage model of Brigo and Tarenghi (Shang 2013, app. B)."""
+"""Firm volatilities that reprice a CDS curve, in the first-passage model of Shang (2013, appendix B)."""
 
 import math
 from typing import NamedTuple

@@ -19,7 +19,7 @@ from cocogrid.kernels.market.reported import Jumps, Market, lattice_width, value
 from cocogrid.kernels.market.schedule import SAME_DAY, period_end, period_length, schedule
 from cocogrid.kernels.status import Status
 
-_BUMP = 1e-5
+_BUMP, _BARRIER_BUMP = 1e-5, 2e-4
 
 
 @kernel
@@ -33,21 +33,24 @@ def _fitted_market(cell: Record, cds: np.ndarray) -> tuple[Market, Status]:
 
 @kernel
 def _record_greeks(
-    cell: Record, out: Record, wanted: Record, cds: np.ndarray, market: Market, width: float, coupon: float
+    cell: Record, out: Record, wanted: Record, cds: np.ndarray, market: Market, width: float, legs: Legs
 ) -> None:
     """Central differences on one lattice. Equity is one less the barrier, and moves at the fitted volatilities."""
     barrier, rate, curve, jumps = market
+    coupon = coupon_for(cell, out.coco_yield)
     if wanted.delta or wanted.gamma:
-        bump = 1e-3 * barrier * min(width, 1.0)
+        bump = barrier * min(_BARRIER_BUMP, 0.02 * width)
         up = worth(value(cell, Market(barrier - bump, rate, curve, jumps), width).legs, coupon)
         down = worth(value(cell, Market(barrier + bump, rate, curve, jumps), width).legs, coupon)
-        out.delta, out.gamma = slope_and_curvature(down, out.price, up, bump)
+        out.delta, out.gamma = slope_and_curvature(down, worth(legs, coupon), up, bump)
     out.vega = out.rho = 0.0
-    for bump in (_BUMP, -_BUMP):
+    for side in (1.0, -1.0):
         if wanted.vega:
+            bump = side * min(_BUMP, 0.01 * width)
             shifted = Volatilities(curve.tenors, curve.levels, curve.shift + bump)
             out.vega += worth(value(cell, Market(barrier, rate, shifted, jumps), width).legs, coupon) / (2.0 * bump)
         if wanted.rho:
+            bump = side * _BUMP
             firm = Firm(barrier, cell.barrier_shape, rate + bump, cell.recovery)
             refitted, complete = bootstrap(firm, cds[cell.cds], curve.shift)
             moved = Market(barrier, rate + bump, refitted if complete else curve, jumps)
@@ -68,7 +71,7 @@ def price(cells: Records, out: Records, cds: np.ndarray, wanted: Record) -> None
         if math.isnan(legs.principal):
             result.status = Status.NUMERICAL_FAILURE
         elif not math.isnan(coupon):
-            _record_greeks(cell, result, wanted, cds, market, width, coupon)
+            _record_greeks(cell, result, wanted, cds, market, width, legs)
             if not precise and result.status == Status.OK.value:
                 result.status = Status.IMPRECISE
 

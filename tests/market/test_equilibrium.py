@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binom
 
 import cocogrid
 
@@ -115,3 +116,11 @@ def test_too_few_shares_have_no_equilibrium():
 @pytest.mark.parametrize("terms", [{"rate": 0.2}, {"down": 1}, {"up": 0.7}])
 def test_a_tree_with_an_arbitrage_is_invalid(terms):
     assert price(**terms)["status"] == "invalid_terms"
+
+
+def test_a_long_straight_firm_without_coupons_is_a_binomial_call():
+    rises = np.arange(2001)
+    payoffs = np.maximum(100 * 1.01**rises * 0.99 ** (2000 - rises) - 90, 0)
+    call = math.exp(-0.2) * binom.pmf(rises, 2000, (math.exp(1e-4) - 0.99) / 0.02) @ payoffs
+    result = price(periods=2000, up=1.01, down=0.99, rate=1e-4, coupon=0)
+    assert result["straight_equity_value"] == pytest.approx(call, rel=1e-8)

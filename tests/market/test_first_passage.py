@@ -124,6 +124,13 @@ def test_a_bond_at_almost_no_volatility_is_riskless():
     shift = 1e-4 - price("firm_volatility", maturity=1)["firm_volatility"]
     result = price(maturity=1, volatility_shift=shift, reports_per_year=4)
     assert (result["status"], result["coco_yield"]) == ("ok", pytest.approx(math.expm1(0.03), abs=1e-12))
+    assert [result[greek] for greek in ("delta", "gamma", "vega", "rho")] == pytest.approx([0, 0, 0, -1], abs=1e-6)
+
+
+def test_greeks_hold_as_a_first_period_shrinks_away():
+    whole, broken = (price("delta", "gamma", "vega", "rho", maturity=years, coupon=0.09) for years in (3, 3 + 1e-6))
+    assert broken.pop("status") == whole.pop("status") == "ok"
+    assert broken == pytest.approx(whole, rel=1e-3)
 
 
 def test_a_shift_below_zero_volatility_is_invalid():
