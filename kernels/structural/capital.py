@@ -11,14 +11,8 @@ from cocogrid.kernels.kummer import PRECISION, diffusion, passage
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, read_bank
-from cocogrid.kernels.structural.first_year import first_year
-from cocogrid.kernels.structural.holding import (
-    SCENARIO_FINENESS,
-    SHARES_FINENESS,
-    Holding,
-    fall_to_trigger,
-    store_holding,
-)
+from cocogrid.kernels.structural.descent import fall_to_trigger
+from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
 from cocogrid.kernels.structural.perpetual import Par, solve_par
 from cocogrid.kernels.structural.sharing import read_terms, terms_status
 
@@ -44,12 +38,12 @@ def _duration(fall: Fall, rate: float, coupon: float, shares: float) -> float:
 def _holding(bank: Bank, trigger_level: float, par: Par, premium: float) -> Holding:
     spreads = bank.senior * par.senior_spread + bank.junior * par.coco_spread
     coupon, shares = bank.rate + par.coco_spread, 1.0 - par.claims.coco_loss
-    fall = fall_to_trigger(bank, trigger_level, spreads, 0.0)
-    priced, share_value = first_year(fall, 1.0, SHARES_FINENESS), 0.0
+    fall = fall_to_trigger(bank, trigger_level, spreads)
+    priced, share_value = priced_outcomes(fall, math.inf), 0.0
     for outcome in range(priced.times.size):
         share_value += priced.weight[outcome] * shares * math.exp(-bank.rate * priced.times[outcome])
 
-    outcomes = first_year(fall_to_trigger(bank, trigger_level, spreads, premium), 1.0, SCENARIO_FINENESS)
+    outcomes = real_outcomes(fall, math.inf, premium, coupon)
     worth = np.empty(outcomes.weight.size)
     for outcome in range(worth.size):
         survivor = outcome - outcomes.times.size

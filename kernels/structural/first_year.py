@@ -7,13 +7,15 @@ import numpy as np
 
 from cocogrid.kernels.falls import Fall, annuity, log_distance
 from cocogrid.kernels.linking import linked
-from cocogrid.kernels.pde import discretise, graded_nodes, history_at, log_drift, spread
+from cocogrid.kernels.pde import discretise, graded_nodes, history_at, interpolate, log_drift, spread
 
 # In deviations of the log assets: how far down a path can go, and how far up its place still matters.
 _REACH_DOWN, _REACH_UP = 6.5, 4.8
 # The work grows with the square of the drift's travel in deviations, so beyond this the volatility is raised.
 _LONGEST_TRAVEL = 150.0
-_SLICES_PER_STEP = 6
+_SLICES_PER_STEP = 4
+# Ranks around the 99.5% quantile, where steps and cells are cut this many times finer.
+_TAIL_LOW, _TAIL_HIGH, _TAIL_SLICES = 0.003, 0.012, 8
 
 
 class Outcomes(NamedTuple):
@@ -58,6 +60,52 @@ def _steps(first: float, longest: float, horizon: float) -> np.ndarray:
 
 
 @linked
+def _slices(first_rank: float, last_rank: float) -> int:
+    return _TAIL_SLICES if first_rank < _TAIL_HIGH and last_rank > _TAIL_LOW else 1
+
+
+@linked
+def _slice_conversions(
+    history: np.ndarray, steps: np.ndarray, weight: np.ndarray, times: np.ndarray
+) -> tuple[int, float]:
+    """Fill in outcomes from the history of conversion; gives their number and their total probability."""
+    count, elapsed, rank = 0, 0.0, 0.0
+    for step in range(steps.size):
+        slices = _SLICES_PER_STEP * _slices(rank, history_at(history, step, 1.0)[0])
+        for piece in range(1, slices + 1):
+            reached = min(max(history_at(history, step, piece / slices)[0], rank), 1.0)
+            weight[count], times[count] = reached - rank, elapsed + steps[step] * (piece - 0.5) / slices
+            count, rank = count + 1, reached
+        elapsed += steps[step]
+    return count, rank
+
+
+@linked
+def _slice_survivors(
+    nodes: np.ndarray, masses: np.ndarray, rank: float, weight: np.ndarray, heights: np.ndarray
+) -> int:
+    """Fill in outcomes above `rank` from the nodes' masses, the first of which includes it; gives their number."""
+    edges, ranks = np.empty(nodes.size + 1), np.empty(nodes.size + 1)
+    edges[0], edges[-1], ranks[0], ranks[-1] = 0.0, nodes[-1], rank, 1.0
+    total = 0.0
+    for node in range(nodes.size - 1):
+        total += masses[node]
+        # The masses are those of the trapezoid rule, so Euler and Maclaurin's term completes the sum to a cell's edge.
+        correction = (masses[node + 1] - (masses[node] if node > 0 else 0.0)) / 24.0
+        edges[node + 1], ranks[node + 1] = 0.5 * (nodes[node] + nodes[node + 1]), min(total + correction, 1.0)
+    count = 0
+    for cell in range(nodes.size):
+        slices = _slices(rank, ranks[cell + 1])
+        width = (edges[cell + 1] - edges[cell]) / slices
+        for piece in range(1, slices + 1):
+            edge = edges[cell] + piece * width
+            reached = ranks[cell + 1] if piece == slices else min(interpolate(edges, ranks, edge), ranks[cell + 1])
+            weight[count], heights[count] = max(reached - rank, 0.0), edge - 0.5 * width
+            count, rank = count + 1, max(reached, rank)
+    return count
+
+
+@linked
 def first_year(fall: Fall, horizon: float, fineness: float) -> Outcomes:
     """`fineness` divides the spacing in space and time. At 1, probabilities are good to about 1e-4."""
     time = _active_time(fall, horizon)
@@ -79,18 +127,13 @@ def first_year(fall: Fall, horizon: float, fineness: float) -> Outcomes:
     operator = discretise(nodes, volatility * volatility, drift, np.zeros(nodes.size))
     onset = distance * distance / (30.0 * volatility * volatility)
     steps = _steps(onset / fineness, time / (fineness * (6.0 + 1.5 * sharpness)), time)
-    weights, history = spread(operator, start, steps)
+    masses, history = spread(operator, start, steps)
 
-    conversions = steps.size * _SLICES_PER_STEP if floor == fall.level else 0
-    weight, times, assets = np.empty(conversions + nodes.size), np.empty(conversions), np.empty(nodes.size)
-    elapsed = converted = 0.0
-    for piece in range(conversions):
-        step, length = piece // _SLICES_PER_STEP, steps[piece // _SLICES_PER_STEP] / _SLICES_PER_STEP
-        reached = min(history_at(history, step, (piece % _SLICES_PER_STEP + 1) / _SLICES_PER_STEP)[0], 1.0)
-        weight[piece], times[piece] = max(reached - converted, 0.0), elapsed + 0.5 * length
-        elapsed, converted = elapsed + length, max(reached, converted)
-    # The lowest node holds the conversions, and also its share of the survivors just above it.
-    weights[0] -= converted
-    for node in range(nodes.size):
-        weight[conversions + node], assets[node] = weights[node], floor * math.exp(nodes[node])
-    return Outcomes(weight, times, assets, sharpness < _LONGEST_TRAVEL * (1.0 - 1e-9))
+    most = _TAIL_SLICES * (_SLICES_PER_STEP * steps.size + nodes.size)
+    weight, points = np.empty(most), np.empty(most)
+    conversions, converted = _slice_conversions(history, steps, weight, points) if floor == fall.level else (0, 0.0)
+    count = conversions + _slice_survivors(nodes, masses, converted, weight[conversions:], points[conversions:])
+    for survivor in range(conversions, count):
+        points[survivor] = floor * math.exp(points[survivor])
+    resolved = sharpness < _LONGEST_TRAVEL * (1.0 - 1e-9)
+    return Outcomes(weight[:count], points[:conversions], points[conversions:count], resolved)

@@ -12,11 +12,7 @@ from cocogrid.kernels.insurer.holdings import Scenarios, ranked_scenarios, read_
 from cocogrid.kernels.jit import Record
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.bank import Bank
-from cocogrid.kernels.structural.first_year import Outcomes
-
-# Of `first_year`: the scenarios decide a far quantile, while the shares expected within the year are only a mean.
-SCENARIO_FINENESS, SHARES_FINENESS = 1.6, 0.8
+from cocogrid.kernels.structural.first_year import Outcomes, first_year
 
 
 class Holding(NamedTuple):
@@ -31,9 +27,16 @@ class Holding(NamedTuple):
 
 
 @linked
-def fall_to_trigger(bank: Bank, trigger_level: float, spreads: float, premium: float) -> Fall:
-    """`spreads` is the sum of all coupons over the rate, and `premium` the assets' drift over it."""
-    return Fall(bank.assets, trigger_level, bank.rate - bank.payout + premium, bank.rate + spreads, bank.volatility)
+def priced_outcomes(fall: Fall, maturity: float) -> Outcomes:
+    """The first year under the pricing measure. It yields only a mean, so a coarse mesh will do."""
+    return first_year(fall, min(maturity, 1.0), 0.8)
+
+
+@linked
+def real_outcomes(fall: Fall, maturity: float, premium: float, coupon: float) -> Outcomes:
+    """The first year with the assets' drift higher by `premium`. The higher the coupon, the more the dates matter."""
+    real = Fall(fall.assets, fall.level, fall.growth + premium, fall.outflow, fall.volatility)
+    return first_year(real, min(maturity, 1.0), 1.6 + min(coupon, 3.0))
 
 
 @linked

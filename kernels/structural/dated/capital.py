@@ -14,8 +14,8 @@ from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, fall_to_seizure, read_contract, settle, time_falls
 from cocogrid.kernels.structural.dated.timing import Timing
-from cocogrid.kernels.structural.first_year import first_year
-from cocogrid.kernels.structural.holding import SCENARIO_FINENESS, Holding, fall_to_trigger, store_holding
+from cocogrid.kernels.structural.descent import fall_to_trigger
+from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
 from cocogrid.kernels.structural.sharing import terms_status
 
 _SHARPEST = 60.0
@@ -106,22 +106,21 @@ def _values(bond: Bond, fall: Fall, maturity: float, highest: float) -> tuple[np
 @linked
 def _holding(contract: Contract, par: DatedPar, premium: float) -> Holding:
     bank, terms, maturity = contract
-    fall = fall_to_trigger(bank, terms.trigger_level, par.spreads, 0.0)
+    fall = fall_to_trigger(bank, terms.trigger_level, par.spreads)
     timing = time_falls(contract, fall, fall_to_seizure(contract, par.senior_spread), par.fineness)
     bond = Bond(bank.rate + par.coco_spread, bank.rate, timing, settle(contract, timing, par.senior_spread)[1])
 
-    horizon = min(maturity, 1.0)
-    priced, share_value = first_year(fall, horizon, SCENARIO_FINENESS), 0.0
+    priced, share_value = priced_outcomes(fall, maturity), 0.0
     for outcome in range(priced.times.size):
         time = priced.times[outcome]
         share_value += priced.weight[outcome] * _shares_at(bond, maturity - time) * math.exp(-bank.rate * time)
 
-    outcomes = first_year(fall_to_trigger(bank, fall.level, par.spreads, premium), horizon, SCENARIO_FINENESS)
+    outcomes = real_outcomes(fall, maturity, premium, bond.coupon)
     worth, conversions = np.empty(outcomes.weight.size), outcomes.times.size
     for outcome in range(worth.size):
         worth[outcome] = _shares_at(bond, maturity - outcomes.times[outcome]) if outcome < conversions else 1.0
-    if maturity > horizon:
-        nodes, values = _values(bond, fall, maturity - horizon, log_distance(outcomes.assets[-1], fall.level))
+    if maturity > 1.0:
+        nodes, values = _values(bond, fall, maturity - 1.0, log_distance(outcomes.assets[-1], fall.level))
         for survivor in range(outcomes.assets.size):
             height = log_distance(outcomes.assets[survivor], fall.level)
             worth[conversions + survivor] = interpolate(nodes, values, height)

@@ -14,8 +14,9 @@ from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import coupon_scale
 from cocogrid.kernels.structural.dated.settlement import Contract, Settlement, fall_to_seizure, settle
 from cocogrid.kernels.structural.dated.timing import average, convolve
-from cocogrid.kernels.structural.holding import fall_to_trigger
+from cocogrid.kernels.structural.descent import fall_to_trigger
 from cocogrid.kernels.structural.lowest import climb, start_climb
+from cocogrid.kernels.structural.terms import Conversion
 
 # Halving the spacing cuts the error about sixteen-fold, so meshes that agree this well leave well under 0.1 bp.
 SPREAD_AGREEMENT = 3e-5
@@ -98,7 +99,7 @@ def _rough_par(contract: Contract) -> tuple[float, float]:
     search = start_climb(0.0, coupon_scale(bank))
     while True:
         spreads = search.trial
-        fall = fall_to_trigger(bank, contract.terms.trigger_level, spreads, 0.0)
+        fall = fall_to_trigger(bank, contract.terms.trigger_level, spreads)
         conversion = passage_law(fall, plan_mesh(fall, contract.maturity, bank.rate, _COARSEST))
         senior_spread, found = _rough_senior(contract, conversion, senior_start)
         shortfall = spreads - _required(contract, found)[0]
@@ -136,10 +137,10 @@ def newton_step(contract: Contract, spreads: float, senior_spread: float, finene
     bank, terms, maturity = contract
     total_bump = _BUMP * (coupon_scale(bank) + abs(spreads))
     senior_bump = _BUMP * (coupon_scale(bank) + abs(senior_spread))
-    fall = fall_to_trigger(bank, terms.trigger_level, spreads, 0.0)
+    fall = fall_to_trigger(bank, terms.trigger_level, spreads)
     mesh = plan_mesh(fall, maturity, bank.rate, fineness)
     conversion = passage_law(fall, mesh)
-    sooner_conversion = passage_law(fall_to_trigger(bank, terms.trigger_level, spreads + total_bump, 0.0), mesh)
+    sooner_conversion = passage_law(fall_to_trigger(bank, terms.trigger_level, spreads + total_bump), mesh)
     fall = fall_to_seizure(contract, senior_spread)
     mesh = plan_mesh(fall, maturity, 0.0, fineness)
     seizure = passage_law(fall, mesh)
@@ -158,6 +159,11 @@ def newton_step(contract: Contract, spreads: float, senior_spread: float, finene
     senior_bumps = (a * (senior - senior_spread) - (total - spreads) * c) / (a * d - b * c)
 
     found = _moved(_moved(here, here, by_total, total_bumps), here, by_senior, senior_bumps)
+    if terms.senior_fraction == 0.0 or (
+        terms.conversion != Conversion.FIXED and terms.senior_writedown_ratio * terms.writedown >= 0.0
+    ):
+        # The senior bond cannot gain, and its loss may be far smaller than the error, whose sign must not count.
+        found = Settlement(found.hazard, max(found.senior_loss, 0.0), found.coco_loss, found.old_equity)
     total, senior = _required(contract, found)
     return DatedPar(Status.IMPRECISE, senior, found.hazard * found.coco_loss, total, found, fineness)
 

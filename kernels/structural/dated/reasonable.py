@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.falls import Fall
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, time_falls
 from cocogrid.kernels.structural.dated.timing import average
-from cocogrid.kernels.structural.holding import fall_to_trigger
+from cocogrid.kernels.structural.descent import bank_fall, fall_to_trigger
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, is_reasonable, margins, refine, start_interval
 from cocogrid.kernels.structural.reasonable import Interval
 from cocogrid.kernels.structural.sharing import Terms, terms_status, with_price_and_writedown
@@ -38,9 +37,8 @@ def dated_margins(contract: Contract, par: DatedPar, straight_hazard: float) -> 
         return NO_PAR
     bank, terms, _ = contract
     level, loss = terms.trigger_level, seizure_loss(bank)
-    coupons = bank.rate + straight_hazard * loss
-    to_seizure = Fall(level, bank.seizure_level, bank.rate - bank.payout, coupons, bank.volatility)
-    timing = time_falls(contract, fall_to_trigger(bank, level, par.spreads, 0.0), to_seizure, par.fineness)
+    to_seizure = bank_fall(bank, level, bank.seizure_level, bank.rate + straight_hazard * loss)
+    timing = time_falls(contract, fall_to_trigger(bank, level, par.spreads), to_seizure, par.fineness)
     kept = (1.0 - terms.deadweight) * average(timing, timing.seizure_discount)
     equity = level - 1.0 - loss * (straight_hazard * average(timing, timing.seizure_annuity) - kept)
     return margins(par.settlement.senior_loss, par.settlement.coco_loss, par.settlement.old_equity, equity)

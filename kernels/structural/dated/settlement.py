@@ -11,6 +11,7 @@ from cocogrid.kernels.linking import linked
 from cocogrid.kernels.structural.bank import Bank, read_bank
 from cocogrid.kernels.structural.claims import coupons_after_conversion, remaining_senior, seizure_after_conversion
 from cocogrid.kernels.structural.dated.timing import Timing, average, convolve
+from cocogrid.kernels.structural.descent import bank_fall
 from cocogrid.kernels.structural.sharing import Terms, read_terms, share_equity
 
 
@@ -39,8 +40,7 @@ def fall_to_seizure(contract: Contract, senior_spread: float) -> Fall:
     bank, terms, _ = contract
     # With no senior bond left, seizure costs nobody anything.
     level = seizure_after_conversion(bank, terms) if terms.senior_fraction < 1.0 else 0.0
-    coupons = coupons_after_conversion(bank, terms, senior_spread)
-    return Fall(terms.trigger_level, level, bank.rate - bank.payout, coupons, bank.volatility)
+    return bank_fall(bank, terms.trigger_level, level, coupons_after_conversion(bank, terms, senior_spread))
 
 
 @linked
