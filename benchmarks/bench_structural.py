@@ -2,26 +2,22 @@
 
 import itertools
 import math
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import fsolve
 from scipy.special import hyp1f1
 
 from benchmarks.harness import Row, cpu_seconds
-from cocogrid.engine.direct import compute
 from cocogrid.models import find_model
-from cocogrid.spec.axes import read_axis
-from cocogrid.spec.resolve import resolve
+from tests.helpers import surface
 
-MODEL = find_model("structural")
 RANGES = {
     "trigger": (0.045, 0.075),
     "volatility": (0.02, 0.10),
     "writedown": (0.0, 0.10),
     "conversion_price": (0.38, 0.72),
 }
-DEFAULTS = {parameter.name: parameter.default for parameter in MODEL.parameters}
+DEFAULTS = {parameter.name: parameter.default for parameter in find_model("structural").parameters}
 
 
 def scipy_coco_spread(trigger: float, volatility: float, writedown: float, conversion_price: float) -> float:
@@ -63,11 +59,6 @@ def _scipy_spreads(grid: dict[str, list[float]]) -> list[float]:
     return [scipy_coco_spread(*cell) for cell in itertools.product(*grid.values())]
 
 
-def _ours(grid: dict[str, list[float]], outputs: list[str]) -> np.ndarray:
-    axes = [read_axis(MODEL.parameter(name), values) for name, values in grid.items()]
-    return compute(resolve(MODEL, outputs, {}, axes, Path()))[outputs[0]]
-
-
 def scipy_seconds_per_cell() -> float:
     """Processor time of the SciPy loop, over `RANGES`."""
     points = 6
@@ -75,11 +66,12 @@ def scipy_seconds_per_cell() -> float:
 
 
 def _seconds_per_cell(grid: dict[str, list[float]], outputs: list[str]) -> float:
-    return cpu_seconds(lambda: _ours(grid, outputs)) / math.prod(map(len, grid.values()))
+    return cpu_seconds(lambda: surface("structural", grid, outputs)) / math.prod(map(len, grid.values()))
 
 
 def measure() -> list[Row]:
-    np.testing.assert_allclose(_ours(_grid(4), ["coco_spread"]).ravel(), _scipy_spreads(_grid(4)), rtol=1e-6)
+    ours = surface("structural", _grid(4), ["coco_spread"])["coco_spread"]
+    np.testing.assert_allclose(ours.ravel(), _scipy_spreads(_grid(4)), rtol=1e-6)
     baseline, grid = scipy_seconds_per_cell(), _grid(28)
     volatility_last = {name: grid[name] for name in sorted(grid, key=lambda name: name == "volatility")}
     cases = (

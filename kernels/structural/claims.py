@@ -12,8 +12,8 @@ class Claims(NamedTuple):
     senior_loss: float  # per unit of face, counting the bond that remains and any shares
     coco_loss: float  # per unit of face
     old_equity: float  # the old shareholders' part
-    equity: float
-    equity_at_issue: float
+    senior_write_off: float  # the senior loss before what its spread earns until seizure
+    senior_survival: float  # what a spread equal to the rate would earn
 
 
 @linked_inline
@@ -51,8 +51,9 @@ def claims_at_conversion(
     equity = terms.trigger_level - bank.deposits - remaining * (1.0 - below_par) - cost
     equity_at_issue = bank.assets - 1.0 - cost * trigger_discount
     shares = share_equity(bank, terms, equity, equity_at_issue)
-    senior_loss = (1.0 - terms.senior_fraction) * below_par + (terms.senior_fraction - shares.senior)
-    return Claims(senior_loss, 1.0 - shares.coco, shares.old, equity, equity_at_issue)
+    kept, lost_in_shares = 1.0 - terms.senior_fraction, terms.senior_fraction - shares.senior
+    senior_loss, write_off = kept * below_par + lost_in_shares, kept * haircut + lost_in_shares
+    return Claims(senior_loss, 1.0 - shares.coco, shares.old, write_off, kept * survival)
 
 
 @linked_inline

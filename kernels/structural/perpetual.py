@@ -55,12 +55,12 @@ def solve_ahead(cells: Records, first: int, solutions: Columns[Solution]) -> Non
 def complete_par(bank: Bank, terms: Terms, quick: Solution) -> Par:
     spreads, odds, senior_spread, claims = search_par(bank, terms) if math.isnan(quick.spreads) else quick
     status = Status.OK
-    if not math.isfinite(spreads):
-        status = Status.NO_PAR_COUPON if spreads == math.inf else Status.NUMERICAL_FAILURE
+    if not math.isfinite(spreads + senior_spread):
+        status = Status.NO_PAR_COUPON if spreads == math.inf or senior_spread == math.inf else Status.NUMERICAL_FAILURE
     hazard = bank.rate * odds
-    # Of the senior spread and its loss, the one that is better conditioned gives the other, so their signs agree.
-    senior_loss = senior_spread / hazard if odds > 1.0 else claims.senior_loss
-    claims = Claims(senior_loss, claims.coco_loss, claims.old_equity, claims.equity, claims.equity_at_issue)
+    # Solved for, since the search's last rounding could give an all but safe bond a gain, and so fail seniority.
+    senior_loss = claims.senior_write_off / (1.0 + odds * claims.senior_survival)
+    claims = Claims(senior_loss, claims.coco_loss, claims.old_equity, claims.senior_write_off, claims.senior_survival)
     return Par(status, hazard * senior_loss, hazard * claims.coco_loss, odds / (1.0 + odds), claims)
 
 

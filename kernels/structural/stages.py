@@ -18,7 +18,7 @@ from cocogrid.kernels.structural.terms import Conversion
 @entry_point
 def pricing(cells: Records, out: Records, wanted: Record) -> None:
     wants_straight = wanted.straight_senior_spread or wanted.straight_junior_spread or wanted.reasonable
-    hazard, hazard_cell = math.nan, -1
+    hazard, hazard_cell, equity_if_straight, equity_key = math.nan, -1, math.nan, (-1, math.nan, math.nan)
     solutions = columns(Solution)
     for index in range(cells.size):
         if index % LANES == 0:
@@ -47,7 +47,9 @@ def pricing(cells: Records, out: Records, wanted: Record) -> None:
         result.straight_senior_spread = hazard * (1.0 - bank.senior_recovery)
         result.straight_junior_spread = hazard * (1.0 - bank.junior_recovery)
         if wanted.reasonable:
-            equity_if_straight = straight_equity(bank, hazard, terms.trigger_level, terms.deadweight)
+            if equity_key != (hazard_cell, terms.trigger_level, terms.deadweight):
+                equity_key = (hazard_cell, terms.trigger_level, terms.deadweight)
+                equity_if_straight = straight_equity(bank, hazard, terms.trigger_level, terms.deadweight)
             result.reasonable = is_reasonable(par_margins(par, equity_if_straight))
 
 

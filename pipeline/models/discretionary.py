@@ -1,6 +1,9 @@
 """A bank whose CoCo converts at the regulator's discretion (Li 2015, chapter 4)."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from cocogrid.declaration import PRICING, Model, Output, Stage
 from cocogrid.kernels.discretionary.choices import Anchor, Regulator
@@ -34,6 +37,12 @@ _CET1_FIGURES = {
     "p95": "95% quantile",
 }
 
+
+def _anchor_cost(fields: Mapping[str, np.ndarray]) -> float:
+    """Fitting the peak to a mean takes several par solves."""
+    return 5.0 if np.any(fields["anchor"] == Anchor.MEAN) else 1.0
+
+
 MODEL = Model(
     "discretionary",
     "Par yields and reasonable write-downs of a CoCo that the regulator converts at will (Li 2015)",
@@ -43,7 +52,8 @@ MODEL = Model(
             PRICING,
             "discretionary.stages:pricing",
             (*YIELD_OUTPUTS, *straight_outputs(tuple(term.name for term in _TERMS))),
-            cell_seconds=1e-3,
+            cell_seconds=5e-4,
+            cost_factor=_anchor_cost,
         ),
         Stage(
             "conversion",
@@ -56,6 +66,7 @@ MODEL = Model(
                 ),
             ),
             cell_seconds=1e-3,
+            cost_factor=_anchor_cost,
         ),
         Stage(
             "writedown_interval",
@@ -65,7 +76,8 @@ MODEL = Model(
                 Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
             ),
             ignores=("writedown",),
-            cell_seconds=3e-2,
+            cell_seconds=1.5e-2,
+            cost_factor=_anchor_cost,
         ),
     ),
 )

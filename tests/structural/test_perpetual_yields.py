@@ -163,3 +163,15 @@ def test_extreme_inputs_end_with_an_answer_or_an_economic_cause(extreme):
     result = surface("structural", grid, ["coco_spread"], **extreme)
     assert set(result["status"].flat) <= {Status.OK, Status.NO_PAR_COUPON, Status.NO_STRAIGHT_COUPON}
     assert np.isfinite(result["coco_spread"][result["status"] == Status.OK]).all()
+
+
+@pytest.mark.parametrize("senior_recovery", [0.9888, 1])
+def test_a_senior_bond_that_is_all_but_safe_never_yields_less_than_the_rate(senior_recovery):
+    grid = {
+        "volatility": np.geomspace(0.001, 0.02, 40).tolist(),
+        "rate": np.linspace(0.01, 0.15, 30).tolist(),
+        "payout": [0, 0.001, 0.004],
+        "trigger": [0.05, 0.08, 0.11, 0.118],
+    }
+    result = surface("structural", grid, ["senior_spread"], conversion="market", senior_recovery=senior_recovery)
+    assert (result["senior_spread"] >= 0).all()
