@@ -15,7 +15,7 @@ from cocogrid.engine.grid import Grid, build_grid
 from cocogrid.engine.reuse import Donor, find_donors
 from cocogrid.errors import InputError
 from cocogrid.limits import MAX_UNITS
-from cocogrid.query.limits import check_limit_syntax
+from cocogrid.query.limits import refuse_bad_limits
 from cocogrid.spec.resolve import Spec
 
 # Long enough to hide the scheduler's and the store's cost per unit, short enough to share out evenly and lose little.
@@ -48,10 +48,9 @@ def plan_sweep(
     reuse: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Plan:
+    refuse_bad_limits(spec)
     grid = build_grid(spec)
     manifest = new_manifest(grid, [_lay_out(grid, stage) for stage in spec.stages])
-    coordinates = [name for axis in spec.axes for name in manifest.columns_of(axis.name)]
-    check_limit_syntax(spec.limits, [*coordinates, *(name for layout in manifest.layouts for name in layout.variables)])
     donors = find_donors(find_cube(reuse), spec, manifest) if reuse else {}
     return Plan(grid, manifest, Location.of(out), overwrite, donors)
 

@@ -1,15 +1,14 @@
 """Conditions on cells. One that needs a missing answer neither holds nor fails, as in SQL."""
 
 import operator
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.errors import InputError, unknown_name
+from cocogrid.errors import InputError
 from cocogrid.query.boxes import Box
 from cocogrid.query.fields import Field, Kind, within_noise
 from cocogrid.query.syntax import COMPARISONS, CONNECTIVES, ORDERINGS, Node, parse
@@ -101,38 +100,18 @@ class Condition:
         return box[node.text] if node.kind == "word" else np.array(node.number)
 
 
-@contextmanager
-def _explaining(text: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"in the condition {text[:200]!r}: {error}") from None
-
-
 def read_condition(texts: Iterable[str], fields: Mapping[str, Field]) -> Condition:
     """The condition that all of `texts` hold."""
     trees = []
     for text in texts:
-        with _explaining(text):
+        try:
             trees.append(parse(text))
             _require_test(trees[-1], fields)
+        except InputError as error:
+            raise InputError(f"in the condition {text[:200]!r}: {error}") from None
     tree = reduce(lambda left, right: Node("and", operands=(left, right)), trees)
     names = [node.text for node in tree.walk() if node.kind == "word" and node.text in fields]
     return Condition(tree, {name: fields[name] for name in names})
-
-
-def check_names(text: str, names: Collection[str]) -> None:
-    """What can be checked before a cube exists: the grammar, and that every name is known."""
-    with _explaining(text):
-        nodes = list(parse(text).walk())
-        equalities = [node.operands for node in nodes if node.kind in ("==", "!=")]
-        labels = {each.text for pair in equalities if any(each.text in names for each in pair) for each in pair}
-        words = [node.text for node in nodes if node.kind == "word"]
-        if not words:
-            raise InputError("it names no output")
-        for word in words:
-            if word not in names and word not in labels:
-                raise unknown_name("axis or output", word, names)
 
 
 def _label_test(comparison: Node, fields: Mapping[str, Field]) -> tuple[Field, int] | None:

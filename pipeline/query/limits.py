@@ -6,10 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cocogrid.cube.reading import Cube
+from cocogrid.errors import unknown_name
+from cocogrid.kernels.status import Status
+from cocogrid.parameters import Number
 from cocogrid.query.boxes import Box, Place
-from cocogrid.query.conditions import Condition, check_names, read_condition
-from cocogrid.query.fields import Catalog
+from cocogrid.query.conditions import Condition, read_condition
+from cocogrid.query.fields import Catalog, Field, Kind
 from cocogrid.query.selection import select
+from cocogrid.spec.resolve import Spec
+from cocogrid.units import Unit, show
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,29 @@ class LimitResult:
         return "; ".join([*parts, *self.doubts])
 
 
-def check_limit_syntax(limits: Iterable[str], variable_names: Iterable[str]) -> None:
-    """Raise InputError for a limit that cannot be parsed, or that names something else than `variable_names`."""
-    names = list(variable_names)
-    for limit in limits:
-        check_names(limit, names)
+class _PlannedFields(dict[str, Field]):
+    """The fields that a spec's cube will have, as far as a condition needs to know them."""
+
+    def __init__(self, spec: Spec) -> None:
+        for axis in spec.axes:
+            for name, values in {axis.name: axis.labels, **axis.columns}.items():
+                is_number = isinstance(spec.model.by_name.get(name), Number)
+                self[name] = (
+                    Field(name, Kind.NUMBER) if is_number else Field(name, Kind.TEXT, labels=(*map(show, values),))
+                )
+        for name in spec.outputs:
+            self[name] = Field(name, Kind.FLAG if spec.model.variables[name].unit is Unit.FLAG else Kind.NUMBER)
+        for name in (stage.status_name for stage in spec.stages):
+            self[name] = Field(name, Kind.STATUS, labels=tuple(status.name.lower() for status in Status))
+
+    def __missing__(self, name: str) -> Field:
+        raise unknown_name("axis or output", name, self)
+
+
+def refuse_bad_limits(spec: Spec) -> None:
+    """Raise InputError, before any work, for a limit that could not be put to the spec's cube."""
+    if spec.limits:
+        read_condition(spec.limits, _PlannedFields(spec))
 
 
 def assess_limits(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:

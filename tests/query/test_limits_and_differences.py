@@ -1,9 +1,14 @@
+from dataclasses import replace
+from pathlib import Path
+
 import pytest
 
+from cocogrid.engine.plan import plan_sweep
 from cocogrid.errors import InputError
 from cocogrid.query.diff import compare
-from cocogrid.query.limits import assess_limits, check_limit_syntax
-from tests.query.cubes import GRID, spread, write_cube
+from cocogrid.query.limits import assess_limits
+from cocogrid.spec.resolve import resolve
+from tests.query.cubes import GRID, TOY, case_axis, spread, write_cube
 
 
 def test_a_breach_counts_its_cells_and_names_the_worst(cube):
@@ -26,11 +31,16 @@ def test_the_worst_cell_of_a_conditional_limit_is_the_farthest_past_it(awkward):
     assert breach.worst.coordinates["case"] == "_Société\x1b[2J"
 
 
-@pytest.mark.parametrize("limit", ["spred < 6%", "spread <", "spread < 6%%", "", "1 < 2", "__import__('os')"])
-def test_a_bad_limit_is_refused_without_a_cube(limit):
-    check_limit_syntax(["spread < 6% and status == ok"], ["spread", "status"])
+@pytest.mark.parametrize(
+    "limit",
+    ["spred < 6%", "spread <", "spread", "", "1 < 2", "spread == high", "case == c", "status != fine", "loss < 1"],
+)
+def test_a_bad_limit_is_refused_before_any_work(tmp_path, limit):
+    spec = resolve(TOY, ["spread", "reasonable"], {}, [case_axis(["a", "b"])], Path())
+    good = ("spread < 6% and status == ok", "case == b or volatility > 1% or reasonable")
+    plan_sweep(replace(spec, limits=good), tmp_path)
     with pytest.raises(InputError, match="in the condition"):
-        check_limit_syntax([limit], ["spread"])
+        plan_sweep(replace(spec, limits=(*good, limit)), tmp_path)
 
 
 def changes(old, new, most=1):
