@@ -2,7 +2,7 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import ModuleType
 
 
@@ -18,11 +18,15 @@ class DamagedCube(RunError):
     """A stored cube that is no longer as it was written."""
 
 
+def first_few(items: Sequence[str], most: int = 5) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, pointing to the nearest one or else listing them."""
     names = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names) or 'none'}"
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {first_few(names, 60) or 'none'}"
     return InputError(f"unknown {kind} {name!r}; {hint}")
 
 

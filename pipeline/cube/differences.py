@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cocogrid.cube.manifest import Manifest
+from cocogrid.errors import first_few
 from cocogrid.units import show
 
 
@@ -59,16 +60,12 @@ def _axis_differences(old: Manifest, new: Manifest) -> Iterator[str]:
             was = dict(zip(before[axis], old_columns[name], strict=True))
             has = dict(zip(after[axis], new_columns[name], strict=True))
             if edits := [f"{label} {show(was[label])} -> {show(has[label])}" for label in _changed(was, has)]:
-                yield f"{name} along {axis}: {_few(edits)}"
+                yield f"{name} along {axis}: {first_few(edits)}"
 
 
 def _label_changes(before: list[Any], after: list[Any]) -> str:
     changes = []
     for verb, fewer, more in (("added", set(before), after), ("dropped", set(after), before)):
         if labels := [show(label) for label in more if label not in fewer]:
-            changes.append(f"{verb} {_few(labels)}")
+            changes.append(f"{verb} {first_few(labels)}")
     return "; ".join(changes) or "the same values in another order"
-
-
-def _few(items: list[str], most: int = 5) -> str:
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -19,7 +19,6 @@ def intervals(catalog: Catalog) -> list[Interval]:
     for axis in catalog.axes:
         for stem in dict.fromkeys((axis, axis.rpartition("_")[2])):
             low, high = f"{stem}_low", f"{stem}_high"
-            # Other pairs, such as the lowest and highest equilibrium price, bound something else.
-            if low in catalog.outputs and high in catalog.outputs and FLAG in catalog[low].help.lower():
+            if low in catalog.outputs and high in catalog.outputs:
                 found.append(Interval(axis, low, high))
     return found
