@@ -1,7 +1,10 @@
 """Any model run backwards: one parameter becomes an output, and an output's target becomes a parameter."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
+
+import numpy as np
 
 from cocogrid.declaration import Model, Output, Stage
 from cocogrid.errors import InputError
@@ -60,8 +63,17 @@ def _inverted(model: Model, solve: Solve) -> Model:
     target = Number(solve.target, None, f"The value that {solve.output} must take", unit=unit, low=-1e15, high=1e15)
     parameters = (*(parameter for parameter in model.parameters if parameter.name != solve.parameter), target)
     stages = tuple(_inverted_stage(model, solve, stage) for stage in model.stages)
-    # A model's check reads every field, and the unknown has none until the search; cells get a status instead.
-    return Model(model.name, model.summary, parameters, stages)
+    return Model(model.name, model.summary, parameters, stages, check=partial(_check_range, model, solve))
+
+
+def _check_range(
+    model: Model, solve: Solve, fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]
+) -> None:
+    """The model's own check, with the searched range as one more axis."""
+    if model.check:
+        shape = (-1, *(1,) * fields[solve.target].ndim)
+        searched = {solve.parameter: np.linspace(solve.low, solve.high, solve.points).reshape(shape)}
+        model.check({name: field[None] for name, field in fields.items()} | searched, tables)
 
 
 def _inverted_stage(model: Model, solve: Solve, stage: Stage) -> Stage:

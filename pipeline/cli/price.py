@@ -53,6 +53,9 @@ def price(
         show_table(("Output", "Value", "Meaning"), rows, right=[1])
     if "several_roots" in result.values():
         say(f"More than one {solve} meets the target; choose one with --between LOW:HIGH.")
+    if spec.solve and "no_root" in result.values():
+        meaning = spec.model.variables[spec.solve.output].help
+        say(f"No {solve} from {spec.solve.low:g} to {spec.solve.high:g} gives {target} ({meaning}).")
 
 
 def _pairs(settings: list[str]) -> dict[str, str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from cocogrid.declaration import PRICING, Model, Output, Stage
 from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
+from cocogrid.models.shared.simulation import SEED
 from cocogrid.parameters import Choice, Number, Value
 from cocogrid.units import Unit
 
@@ -73,7 +74,7 @@ _INDEX = (
     _correlation("index_rate_correlation", -0.2, "the index with the short rate", _NO_INDEX),
 )
 _SIMULATION = (
-    Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**53, whole=True),
+    SEED,
     Number(
         "target_error", 1e-4, "Standard error of the par spread to reach", unit=Unit.BASIS_POINTS, low=1e-8, high=0.1
     ),

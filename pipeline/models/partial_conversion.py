@@ -17,6 +17,7 @@ from cocogrid.models.shared.insurer import (
     check_insurer,
     credit_quality_step,
 )
+from cocogrid.models.shared.simulation import SEED
 from cocogrid.parameters import Choice, Number
 from cocogrid.units import Unit
 
@@ -61,7 +62,7 @@ PARAMETERS = (
     credit_quality_step(None, "The bond's rating for the standard formula; none derives it from default_probability"),
     *INSURER_PARAMETERS,
     Number("paths", DEFAULT_PATHS, "Pricing paths, rounded up to a power of two", low=2**10, high=2**20, whole=True),
-    Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**32 - 1, whole=True),
+    SEED,
 )
 
 

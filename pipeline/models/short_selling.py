@@ -1,12 +1,14 @@
 """What a CoCo's holders gain by shorting the shares, to hedge or to convert cheaply (Li 2015, chapter 3)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from cocogrid.declaration import PRICING, Model, Output, Stage
 from cocogrid.kernels.structural.terms import Conversion
 from cocogrid.models.shared.bank import BANK_PARAMETERS, CONVERSION_PRICE, TRIGGER, writedown
+from cocogrid.models.shared.simulation import SEED
 from cocogrid.parameters import Choice, Number
 from cocogrid.units import Unit
 
@@ -24,15 +26,7 @@ _PRICE_TERMS = (
     CONVERSION_PRICE,
     Number("averaging_days", 1, "Trading days in the average that sets the market price", low=1, high=500, whole=True),
     Number("paths", 2**15, "Paths behind a trailing average", low=2**10, high=2**22, whole=True, unused_if=_ONE_DAY),
-    Number(
-        "seed",
-        0,
-        "Seed of the random numbers, which all cells share",
-        low=0,
-        high=2**53,
-        whole=True,
-        unused_if=_ONE_DAY,
-    ),
+    replace(SEED, unused_if=_ONE_DAY),
 )
 _CAMPAIGN = (
     Number("max_depression", 0.2, "Deepest fall of the price below its value", unit=Unit.PERCENT, low=0, high=0.99),

@@ -7,6 +7,7 @@ import numpy as np
 
 from cocogrid.declaration import PRICING, Model, Output, Stage
 from cocogrid.models.shared.market import MATURITY, RATE, STEPPED_STOCK, STOCK, WRITEDOWN, percent
+from cocogrid.models.shared.simulation import SEED
 from cocogrid.parameters import Number
 from cocogrid.units import Unit
 
@@ -24,7 +25,7 @@ _SCENARIOS = (
         "confidence", 0.95, "Share of scenarios outside the tail", unit=Unit.PERCENT, low=0, high=1, below_high=True
     ),
     Number("paths", 100_000, "Scenarios simulated", low=100, high=10**7, whole=True),
-    Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**53, whole=True),
+    SEED,
 )
 
 

@@ -73,6 +73,16 @@ def test_several_roots_are_reported_and_a_range_chooses_one(cli):
     assert solve(cli, *question, "--between", f"1:{sum(ends) / 2}")["trigger_price"] == pytest.approx(ends[0])
 
 
+@pytest.mark.parametrize(
+    ("unknown", "setting"), [("writedown", "liability_maturity=30"), ("liability_maturity", "rate=1%")]
+)
+def test_a_search_cannot_run_off_the_end_of_a_curve(cli, unknown, setting):
+    question = ("structural", "curve=bundesbank-2013-12", setting, "--solve", unknown, "--target", "scr_standard=7%")
+    code, _, err = cli("price", *question)
+    assert code == 2
+    assert "lies beyond the curve" in err
+
+
 def test_a_cell_with_no_answer_anywhere_keeps_its_own_cause(cli):
     found = solve(cli, "structural", "trigger=15%", "--solve", "writedown", "--target", "coco_spread=200bp")
     assert found["status"] == "already_triggered"

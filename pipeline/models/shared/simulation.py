@@ -1,0 +1,5 @@
+"""What simulated models declare alike."""
+
+from cocogrid.parameters import Number
+
+SEED = Number("seed", 0, "Seed of the random numbers, which all cells share", low=0, high=2**53, whole=True)
