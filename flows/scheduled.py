@@ -2,13 +2,13 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from prefect import flow, get_client, get_run_logger
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import State, StateType
 from prefect.runtime import deployment, flow_run
-from prefect.states import Cancelled, Completed
+from prefect.states import Cancelled, Completed, Crashed
 
 from cocogrid.clusters.choice import choose_cluster
 from cocogrid.cube.location import Location
@@ -18,6 +18,9 @@ from cocogrid.engine.plan import Plan, plan_sweep
 from cocogrid.errors import InputError
 from cocogrid.flows.steps import check_limits, compute, report, step, whole
 from cocogrid.spec.document import read_spec
+
+# A younger run may be alive, and about to find the root held.
+_STARTING = timedelta(seconds=5)
 
 
 @step
@@ -61,7 +64,7 @@ def scheduled_flow(
             held.enter_context(series.exclusive())
         except Busy:
             return _skipped(f"Another run is still writing to {series.root}.")
-        _skip_overdue_runs()
+        _close_stale_runs(root)
         planned = plan(spec, whole(series))
         compute.with_options(retries=retries, retry_delay_seconds=retry_delay)(whole(planned), whole(chosen))
         publish(whole(series))
@@ -76,16 +79,22 @@ def _skipped(reason: str) -> State:
     return Cancelled(name="Skipped", message=reason)
 
 
-def _skip_overdue_runs() -> None:
-    """Firings missed during a long run or an outage would each sweep the inputs that this run is about to read."""
+def _close_stale_runs(root: str) -> None:
+    """With the root held, settle this deployment's other runs on it that are overdue or that only seem to be going."""
     if deployment.id is None:
         return
-    overdue = {
+    stale = {
+        "id": {"not_any_": [flow_run.id]},
         "deployment_id": {"any_": [deployment.id]},
-        "state": {"type": {"any_": [StateType.SCHEDULED]}},
+        "state": {"type": {"any_": [StateType.SCHEDULED, StateType.RUNNING]}},
         "expected_start_time": {"before_": datetime.now(UTC)},
     }
     with get_client(sync_client=True) as client:
-        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(overdue)):
-            if run.auto_scheduled and not run.run_count:  # not one that a person started or retried
+        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(stale)):
+            if run.parameters.get("root", root) != root:
+                continue
+            # Firings missed during a long run or an outage would each sweep the inputs that this run is about to read.
+            if run.auto_scheduled and not run.run_count:
                 client.set_flow_run_state(run.id, _skipped(f"Run {flow_run.name} covers this one."), force=True)
+            elif run.state and run.state.is_running() and datetime.now(UTC) - run.state.timestamp > _STARTING:
+                client.set_flow_run_state(run.id, Crashed(message="Its process is gone. A retry resumes."), force=True)

@@ -15,6 +15,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.utilities.annotations import quote
 
 from cocogrid.clusters.choice import Cluster
+from cocogrid.clusters.remote import quiet_dask
 from cocogrid.cube.reading import Cube, find_cube
 from cocogrid.engine.claim import Run
 from cocogrid.engine.execute import Progress
@@ -64,7 +65,8 @@ def compute(plan: Plan, cluster: Cluster) -> Progress:
             logger.info(cluster.note)
 
     publish = _progress_publisher()
-    progress = run_plan(plan, cluster.connect, announce, publish, cluster.worker_wait)
+    with quiet_dask():
+        progress = run_plan(plan, cluster.connect, announce, publish, cluster.worker_wait)
     if not progress.units:
         publish(progress)
     return progress

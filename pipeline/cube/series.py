@@ -13,7 +13,8 @@ from cocogrid.cube.reading import LATEST, Cube
 from cocogrid.cube.replacing import refuse_foreign_files
 from cocogrid.errors import DamagedCube, InputError
 
-# The time is UTC, so that names sort by age whatever the clocks do. Then comes the start of the run's id.
+# The time is UTC, so that names sort by age whatever the clocks do. Then comes the end of the run's id: its start is a
+# timestamp, which runs that were scheduled together share.
 _NAME = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z-[0-9a-f]{8}\.zarr")
 
 
@@ -49,7 +50,7 @@ class Series:
 
     def place_for(self, run_id: str, manifest: Manifest, now: datetime) -> Location:
         """The cube that this run began earlier, unless its inputs have changed since; otherwise a new one."""
-        ending = f"-{run_id[:8]}.zarr"
+        ending = f"-{run_id[-8:]}.zarr"
         for cube in reversed(self.cubes()):
             if cube.location.name.endswith(ending) and not input_differences(cube.manifest, manifest):
                 return cube.location

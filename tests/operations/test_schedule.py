@@ -43,10 +43,10 @@ def test_cron_fired_runs_pick_up_an_edited_input_and_go_on_after_a_kill(processe
     assert cli("query", root, "--format", "csv").code == 0
     report = api.artifacts(failed)["markdown"]
     assert "| status | ok | 6 |" in report and "Largest changes since" in report and "| coco_spread | 6 | 6 |" in report
-    ran = [run for run in api.runs() if run["start_time"] and run["end_time"]]
+    ran = [run for run in api.runs() if run["state_type"] in ("COMPLETED", "FAILED")]
     assert all(earlier["end_time"] < later["start_time"] for earlier, later in pairwise(ran))
 
-    processes.wait_for(lambda: (root / ".schedule.lock").exists() and len(list(root.glob("*.zarr"))) > 2, runner)
+    processes.wait_for(lambda: max(root.glob("*.zarr")).name > latest(root), runner)
     for process in processes.alive():  # as when the machine goes down mid-run
         process.kill()
     processes.wait_for(lambda: not processes.alive())
@@ -55,8 +55,9 @@ def test_cron_fired_runs_pick_up_an_edited_input_and_go_on_after_a_kill(processe
     processes.wait_for(lambda: not any((root / name).exists() for name in before), runner)
     assert_holds_its_sweep(root, spec)
     assert len(api.find("deployments")) == 1
-    assert "Skipped" in {run["state_name"] for run in api.runs()}
+    assert {"Skipped", "Crashed"} <= {run["state_name"] for run in api.runs()}
 
     runner.send_signal(signal.SIGTERM)
-    assert "paused" in processes.finish(runner)
+    output = processes.finish(runner)
+    assert "paused" in output and "distributed." not in output
     processes.wait_for(lambda: not processes.alive())
