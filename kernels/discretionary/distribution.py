@@ -16,8 +16,9 @@ LEAST_PROBABILITY = 1e-9
 
 # Stands for no discounting, at which the first-passage formula is 0 / 0 for assets without drift.
 _NO_DISCOUNT = 1e-20
-_FIRST_SPACING, _REFINEMENTS = 1.0 / 16.0, 6
-_TOLERANCE = 1e-5
+_FIRST_SPACING, _REFINEMENTS = 1.0 / 48.0, 5
+_TOLERANCE, _RELATIVE_TOLERANCE = 4e-6, 4e-5
+_MOST_LEAK = 1e-6
 
 
 class Moments(NamedTuple):
@@ -38,11 +39,14 @@ class Distribution(NamedTuple):
 @linked
 def conversion_moments(bank: Bank, grid: Grid, coupons: float) -> tuple[Moments, np.ndarray]:
     """Also the probability of conversion at each node."""
-    chances = solve_fate(bank, grid, coupons, _NO_DISCOUNT).conversions
+    chances, seizure, lifetime = solve_fate(bank, grid, coupons, _NO_DISCOUNT)
     probability = mean = variance = 0.0
     for node in range(chances.size):
         probability += chances[node]
         mean += chances[node] * _cet1_excess(bank, grid.heights[node])
+    # Negative coupons can hold the assets in one place for so long that rounding loses paths.
+    if not abs(probability + seizure + _NO_DISCOUNT * lifetime - 1.0) < _MOST_LEAK:
+        probability = math.nan
     mean /= probability
     for node in range(chances.size):
         variance += chances[node] * (_cet1_excess(bank, grid.heights[node]) - mean) ** 2
@@ -64,13 +68,20 @@ def conversion_distribution(bank: Bank, intensity: Intensity, coupons: float) ->
             _cet1_excess(bank, _quantile(grid.heights, chances, 0.5 * probability)),
             _cet1_excess(bank, _quantile(grid.heights, chances, 0.95 * probability)),
         )
-        change = 0.0
-        for figure in range(len(found)):
-            change = max(change, abs(found[figure] - previous[figure]))
-        if change < _TOLERANCE and probability > LEAST_PROBABILITY:
-            return Status.OK, found
+        if not probability > 0.0:
+            return Status.NUMERICAL_FAILURE, found
+        if _agree(previous, found):
+            return Status.OK if probability > LEAST_PROBABILITY else Status.IMPRECISE, found
         spacing, previous = 0.5 * spacing, found
-    return Status.IMPRECISE if previous.probability > 0.0 else Status.NUMERICAL_FAILURE, previous
+    return Status.IMPRECISE, previous
+
+
+@linked
+def _agree(coarse: Distribution, fine: Distribution) -> bool:
+    agree = abs(fine.probability - coarse.probability) < _TOLERANCE
+    for figure in range(1, len(fine)):
+        agree &= abs(fine[figure] - coarse[figure]) < max(_TOLERANCE, _RELATIVE_TOLERANCE * fine[figure])
+    return agree
 
 
 @linked

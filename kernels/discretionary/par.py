@@ -11,7 +11,7 @@ from cocogrid.kernels.jit import Record
 from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.roots import bracket, narrow
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.bank import Bank, asset_level
+from cocogrid.kernels.structural.bank import Bank, asset_level, trigger_status
 
 _FIRST_SPACING, _REFINEMENTS = 0.25, 6
 # On the change from one grid to the next, of which the finer one's error is about a fifteenth.
@@ -47,7 +47,9 @@ def has_answer(status: Status) -> bool:
 
 @linked
 def solve_par(bank: Bank, discretion: Discretion, writedown: float) -> Par:
-    """`trigger_status` must be OK."""
+    status = trigger_status(bank, discretion.trigger_level)
+    if status != Status.OK:
+        return Par(status, Spreads(math.nan, math.nan), Intensity(math.nan, math.nan, False), math.nan)
     log_peak = log_distance(bank, discretion.trigger_level)
     if discretion.anchor == Anchor.MEAN:
         log_peak -= 2.0 * discretion.uncertainty**2

@@ -10,7 +10,7 @@ from cocogrid.kernels.discretionary.intensity import build_grid
 from cocogrid.kernels.discretionary.par import Discretion, has_answer, solve_par
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.bank import Bank
+from cocogrid.kernels.structural.bank import Bank, trigger_status
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval
 from cocogrid.kernels.structural.reasonable import Interval
 from cocogrid.kernels.structural.straight import straight_equity, straight_hazard
@@ -23,7 +23,9 @@ _TOLERANCE = 1e-7
 
 @linked
 def reasonable_writedowns(bank: Bank, discretion: Discretion) -> Interval:
-    """`trigger_status` must be OK."""
+    status = trigger_status(bank, discretion.trigger_level)
+    if status != Status.OK:
+        return Interval(status, math.nan, math.nan)
     hazard = straight_hazard(bank)
     if math.isnan(hazard):
         return Interval(Status.NO_STRAIGHT_COUPON, math.nan, math.nan)

@@ -8,7 +8,7 @@ from cocogrid.kernels.discretionary.par import has_answer, read_discretion, solv
 from cocogrid.kernels.discretionary.reasonable import reasonable_writedowns
 from cocogrid.kernels.jit import Records, entry_point
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.bank import read_bank, trigger_status
+from cocogrid.kernels.structural.bank import read_bank
 from cocogrid.kernels.structural.straight import straight_hazard
 
 
@@ -16,9 +16,6 @@ from cocogrid.kernels.structural.straight import straight_hazard
 def pricing(cells: Records, out: Records) -> None:
     for index in range(cells.size):
         bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
-        result.status = trigger_status(bank, discretion.trigger_level).value
-        if result.status != Status.OK:
-            continue
         status, (senior, coco), _, _ = solve_par(bank, discretion, cells[index].writedown)
         result.status = status.value
         if not has_answer(status):
@@ -37,9 +34,6 @@ def pricing(cells: Records, out: Records) -> None:
 def conversion(cells: Records, out: Records) -> None:
     for index in range(cells.size):
         bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
-        result.status = trigger_status(bank, discretion.trigger_level).value
-        if result.status != Status.OK:
-            continue
         par = solve_par(bank, discretion, cells[index].writedown)
         result.status = par.status.value
         if not has_answer(par.status):
@@ -58,7 +52,5 @@ def conversion(cells: Records, out: Records) -> None:
 def writedown_interval(cells: Records, out: Records) -> None:
     for index in range(cells.size):
         bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
-        result.status = trigger_status(bank, discretion.trigger_level).value
-        if result.status == Status.OK:
-            status, result.writedown_low, result.writedown_high = reasonable_writedowns(bank, discretion)
-            result.status = status.value
+        status, result.writedown_low, result.writedown_high = reasonable_writedowns(bank, discretion)
+        result.status = status.value

@@ -65,7 +65,7 @@ MODEL = Model(
                     for name, figure in _CET1_FIGURES.items()
                 ),
             ),
-            cell_seconds=1e-3,
+            cell_seconds=1.2e-3,
             cost_factor=_anchor_cost,
         ),
         Stage(

@@ -159,6 +159,18 @@ def test_the_distribution_of_a_conversion_that_all_but_never_happens_is_not_call
     assert result["conversion_probability"] < 1e-9
 
 
+def test_assets_held_in_place_by_negative_coupons_get_no_false_distribution():
+    cell = random_cell(1345, volatilities=(0.002, 0.6)) | {"uncertainty": 0.65, "writedown": -1.557}
+    result = cocogrid.price("discretionary", outputs=["coco_yield", *DISTRIBUTION], **cell)
+    assert result["coco_yield"] < -0.5
+    assert result["conversion_status"] == "numerical_failure"
+
+
+def test_a_mean_that_no_peak_gives_is_named():
+    cell = {"anchor": "mean", "uncertainty": 5, "volatility": 0.002, "equity": 1e7, "deposits": 1e4, "senior_debt": 1e3}
+    assert cocogrid.price("discretionary", outputs=YIELDS, regulator="tbtf", **cell)["status"] == "no_calibration"
+
+
 @pytest.mark.parametrize(
     "extreme",
     [
