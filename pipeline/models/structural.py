@@ -61,7 +61,7 @@ _TERMS = (
 )
 
 _MATURITY = Number(
-    "maturity", math.inf, "Of all the bank's liabilities", unit=Unit.YEARS, low=0.001, high=10_000, or_infinite=True
+    "maturity", math.inf, "When all liabilities fall due", unit=Unit.YEARS, low=0.001, high=10_000, or_infinite=True
 )
 
 _HOLDER = (
@@ -104,7 +104,7 @@ MODEL = Model(
             ),
             ignores=_HOLDER_NAMES,
             cell_seconds=5e-7,
-            cost_factor=partial(_dated_cost, 1e4),
+            cost_factor=partial(_dated_cost, 4e3),
         ),
         Stage(
             "price_interval",
@@ -115,7 +115,7 @@ MODEL = Model(
             ),
             ignores=("conversion_price", *_HOLDER_NAMES),
             cell_seconds=5e-5,
-            cost_factor=partial(_dated_cost, 1e3),
+            cost_factor=partial(_dated_cost, 500),
         ),
         Stage(
             "writedown_interval",
@@ -126,15 +126,15 @@ MODEL = Model(
             ),
             ignores=("writedown", *_HOLDER_NAMES),
             cell_seconds=5e-5,
-            cost_factor=partial(_dated_cost, 1e3),
+            cost_factor=partial(_dated_cost, 500),
         ),
         Stage(
             CAPITAL,
             _by_maturity("capital:capital"),
             capital_outputs("asset_premium", prices_on_curve=False),
             ignores=("junior_recovery",),
-            cell_seconds=2.5e-4,
-            cost_factor=partial(_dated_cost, 20),
+            cell_seconds=2e-4,
+            cost_factor=partial(_dated_cost, 10),
         ),
     ),
     check=check_insurer,
