@@ -31,11 +31,6 @@ def asset_level(cet1: float, rwa_density: float) -> float:
 
 
 @linked_inline
-def cet1_ratio(assets: float, rwa_density: float) -> float:
-    return (1.0 - 1.0 / assets) / rwa_density
-
-
-@linked_inline
 def read_bank(cell: Record) -> Bank:
     liabilities = cell.deposits + cell.senior_debt + cell.junior_debt
     return Bank(
