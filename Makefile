@@ -20,9 +20,10 @@ develop: $(BIN)/python | $(UV)
 DEMO_SLICE := --sel trigger=5% --sel volatility=5% --sel writedown=0
 
 demo: install
+	@echo "The first run compiles its kernels, which takes about half a minute."
 	$(BIN)/cocogrid run examples/demo.toml --out out/demo.zarr --overwrite
 	@echo
-	$(BIN)/cocogrid query out/demo.zarr $(DEMO_SLICE) --sel conversion_price=0.44,0.47,0.5,0.53,0.56,0.59 \
+	$(BIN)/cocogrid query out/demo.zarr $(DEMO_SLICE) --sel conversion_price=0.44,0.46,0.48,0.5,0.52,0.54,0.56 \
 	  --var coco_spread,reasonable,price_low,price_high,scr_standard,scr_internal
 	@echo
 	@echo 'Next, after `source $(BIN)/activate`:'

@@ -98,6 +98,12 @@ def _inverted_stage(model: Model, solve: Solve, stage: Stage) -> Stage:
         evaluator,
         outputs,
         ignores=tuple(name for name in stage.ignores if name in searched.ignores),
-        cell_seconds=stage.cell_seconds + searched.cell_seconds * solve.points * _EVALUATIONS_PER_POINT,
+        cell_seconds=searched.cell_seconds * solve.points * _EVALUATIONS_PER_POINT,
+        cost_factor=partial(_cost_factor, solve, searched),
         on_request=stage is not searched,
     )
+
+
+def _cost_factor(solve: Solve, searched: Stage, fields: Mapping[str, np.ndarray]) -> float:
+    midway = {solve.parameter: np.array(0.5 * (solve.low + solve.high))}
+    return searched.cost_factor({**fields, **midway}) if searched.cost_factor else 1.0
