@@ -2,7 +2,6 @@ from itertools import groupby
 
 import pytest
 
-from cocogrid.models import model_names
 from cocogrid.reference import compare, references
 
 CASES = [list(rows) for _, rows in groupby(references(), key=lambda row: (row.model, row.case))]
@@ -10,6 +9,4 @@ CASES = [list(rows) for _, rows in groupby(references(), key=lambda row: (row.mo
 
 @pytest.mark.parametrize("rows", CASES, ids=lambda rows: f"{rows[0].model} {rows[0].case}".strip())
 def test_reference_values_are_reproduced(rows):
-    if rows[0].model not in model_names():
-        pytest.skip("model not declared")
     assert [comparison for comparison in compare(rows) if not comparison.agrees] == []
