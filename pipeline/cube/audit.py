@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import zarr
@@ -11,6 +12,9 @@ from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, strict
 from cocogrid.cube.units import UNDECODABLE, BrokenUnit, StageStore
 from cocogrid.units import show
+
+# A unit in object storage costs several round trips, which are mostly waiting.
+_REMOTE_READERS = 8
 
 
 @dataclass
@@ -24,7 +28,7 @@ class Audit:
 
 
 def audit(location: Location, manifest: Manifest) -> Audit:
-    """Read every finished unit against its checksums, one at a time."""
+    """Read every finished unit against its checksums."""
     found = _audit_units(location, manifest, {layout.stage: range(layout.unit_count) for layout in manifest.layouts})
     if manifest.complete:
         found.damage[:0] = [*_damaged_metadata(location, manifest), *_damaged_coordinates(location, manifest)]
@@ -39,21 +43,28 @@ def recheck(location: Location, manifest: Manifest, earlier: Audit) -> Audit:
 def _audit_units(location: Location, manifest: Manifest, units: Mapping[str, Sequence[int]]) -> Audit:
     found = Audit()
     for layout in manifest.layouts:
-        stage = StageStore(location, manifest.cube_id, layout)
-        reader = stage.open()
+        stage, asked = StageStore(location, manifest.cube_id, layout), units[layout.stage]
         expected = range(layout.unit_count) if manifest.complete else stage.marked_units()
-        left: list[int] = []
-        found.to_compute[layout.stage] = left
-        for unit in units[layout.stage]:
-            if unit not in expected:
-                left.append(unit)
-                continue
-            try:
-                reader.read(unit, layout.variables)
-            except BrokenUnit as problem:
-                left.append(unit)
-                found.damage.append(f"{problem} ({describe_unit(manifest, layout, unit)})")
+        broken = _broken_units(stage, [unit for unit in asked if unit in expected])
+        found.to_compute[layout.stage] = [unit for unit in asked if unit in broken or unit not in expected]
+        found.damage += [f"{problem} ({describe_unit(manifest, layout, unit)})" for unit, problem in broken.items()]
     return found
+
+
+def _broken_units(stage: StageStore, units: Sequence[int]) -> dict[int, str]:
+    """What is wrong with each unit that is not sound."""
+    reader = stage.open()
+
+    def problem(unit: int) -> str | None:
+        try:
+            reader.read(unit, stage.layout.variables)
+        except BrokenUnit as error:
+            return str(error)
+        return None
+
+    with ThreadPoolExecutor(_REMOTE_READERS) as pool:
+        problems = pool.map(problem, units) if stage.location.is_remote else map(problem, units)
+        return {unit: text for unit, text in zip(units, problems, strict=True) if text}
 
 
 def _damaged_metadata(location: Location, manifest: Manifest) -> Iterator[str]:
