@@ -2,9 +2,11 @@
 
 import hashlib
 import re
+import signal
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 from prefect import get_client, serve
 from prefect.deployments.runner import RunnerDeployment
@@ -15,6 +17,7 @@ from prefect.types.entrypoint import EntrypointType
 from cocogrid.errors import InputError, RunError
 from cocogrid.flows.scheduled import scheduled_flow
 from cocogrid.flows.server import require_answer
+from cocogrid.flows.stale import skip_outdated_firings
 
 _POLL_SECONDS = 3.0
 
@@ -30,6 +33,9 @@ def serve_schedule(name: str, schedule: Schedule, parameters: dict[str, Any]) ->
     deployment = RunnerDeployment.from_flow(
         scheduled_flow, name, schedule=schedule, parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
     )
+    skip_outdated_firings(cast(UUID, deployment.apply()), parameters)
+    # On SIGTERM the runner records how a run in progress ended, which on Ctrl-C it does not.
+    signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
     serve(deployment, limit=1, query_seconds=_POLL_SECONDS, print_starting_message=False)
 
 

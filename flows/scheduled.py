@@ -2,13 +2,12 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
-from prefect import flow, get_client, get_run_logger
-from prefect.client.schemas.filters import FlowRunFilter
-from prefect.client.schemas.objects import State, StateType
-from prefect.runtime import deployment, flow_run
-from prefect.states import Cancelled, Completed, Crashed
+from prefect import flow, get_run_logger
+from prefect.client.schemas.objects import State
+from prefect.runtime import flow_run
+from prefect.states import Completed
 
 from cocogrid.clusters.choice import choose_cluster
 from cocogrid.cube.location import Location
@@ -16,11 +15,10 @@ from cocogrid.cube.lock import Busy
 from cocogrid.cube.series import Series
 from cocogrid.engine.plan import Plan, plan_sweep
 from cocogrid.errors import InputError
+from cocogrid.flows.stale import settle_other_runs, skipped
 from cocogrid.flows.steps import check_limits, compute, report, step, whole
+from cocogrid.flows.tethered import exit_with_own_server
 from cocogrid.spec.document import read_spec
-
-# A younger run may be alive, and about to find the root held.
-_STARTING = timedelta(seconds=5)
 
 
 @step
@@ -54,6 +52,7 @@ def scheduled_flow(
     retry_delay: float = 60.0,
 ) -> State:
     """Sweep a spec into a new dated cube under `root`, and move `latest` to it once it is complete."""
+    exit_with_own_server()
     if keep is not None and keep < 1:
         raise InputError(f"keep must be 1 or more, not {keep}")
     series, chosen = Series(Location.of(root)), choose_cluster(workers, cluster)
@@ -63,8 +62,8 @@ def scheduled_flow(
         try:
             held.enter_context(series.exclusive())
         except Busy:
-            return _skipped(f"Another run is still writing to {series.root}.")
-        _close_stale_runs(root)
+            return skipped(f"Another run is still writing to {series.root}.")
+        settle_other_runs(root)
         planned = plan(spec, whole(series))
         compute.with_options(retries=retries, retry_delay_seconds=retry_delay)(whole(planned), whole(chosen))
         publish(whole(series))
@@ -73,28 +72,3 @@ def scheduled_flow(
             prune(whole(series), keep, whole(planned.target))
         check_limits(whole(planned), whole(limits))
     return Completed(message=f"Wrote {planned.target}")
-
-
-def _skipped(reason: str) -> State:
-    return Cancelled(name="Skipped", message=reason)
-
-
-def _close_stale_runs(root: str) -> None:
-    """With the root held, settle this deployment's other runs on it that are overdue or that only seem to be going."""
-    if deployment.id is None:
-        return
-    stale = {
-        "id": {"not_any_": [flow_run.id]},
-        "deployment_id": {"any_": [deployment.id]},
-        "state": {"type": {"any_": [StateType.SCHEDULED, StateType.RUNNING]}},
-        "expected_start_time": {"before_": datetime.now(UTC)},
-    }
-    with get_client(sync_client=True) as client:
-        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(stale)):
-            if run.parameters.get("root", root) != root:
-                continue
-            # Firings missed during a long run or an outage would each sweep the inputs that this run is about to read.
-            if run.auto_scheduled and not run.run_count:
-                client.set_flow_run_state(run.id, _skipped(f"Run {flow_run.name} covers this one."), force=True)
-            elif run.state and run.state.is_running() and datetime.now(UTC) - run.state.timestamp > _STARTING:
-                client.set_flow_run_state(run.id, Crashed(message="Its process is gone. A retry resumes."), force=True)

@@ -1,5 +1,6 @@
 """The Prefect API to work with: the configured one, or else a server of our own on loopback."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -34,9 +35,11 @@ def prefect_api(say: Callable[[str], None], *, ui: bool = False) -> Iterator[Non
     say("No Prefect API is configured, so a Prefect server starts on loopback; it stops when this command does.")
     with own_server(ui=ui) as address, temporary_settings({PREFECT_API_URL: f"{address}/api"}):
         say(f"Prefect's {f'dashboard is at {address} and its ' if ui else ''}API is at {address}/api")
+        os.environ[tethered.OWN_SERVER] = address
         try:
             yield
         finally:
+            del os.environ[tethered.OWN_SERVER]
             # Logs and task states travel in the background, and must arrive while the server is there.
             APILogWorker.drain_all(timeout=_DRAIN_SECONDS)
             EventsWorker.drain_all(timeout=_DRAIN_SECONDS)

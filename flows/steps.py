@@ -1,15 +1,10 @@
 """The tasks that the flows share. They are few and coarse: a Prefect task costs as much as fifty units on Dask."""
 
 import logging
-import time
-from collections.abc import Callable
-from contextlib import suppress
 from typing import TypeVar, cast
-from uuid import UUID
 
-import httpx
 from prefect import Task, get_run_logger, task
-from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.utilities.annotations import quote
@@ -23,12 +18,11 @@ from cocogrid.engine.limits import enforce_limits
 from cocogrid.engine.plan import Plan
 from cocogrid.engine.sweep import run_plan
 from cocogrid.errors import InputError, RunError
+from cocogrid.flows.progress import published_progress
 from cocogrid.flows.report import cube_report
 from cocogrid.query.limits import LimitResult, assess_limits
 
 T = TypeVar("T")
-
-_PROGRESS_SECONDS = 5.0
 
 step = task(cache_policy=NO_CACHE, persist_result=False)
 
@@ -64,28 +58,8 @@ def compute(plan: Plan, cluster: Cluster) -> Progress:
         if cluster.note:
             logger.info(cluster.note)
 
-    publish = _progress_publisher()
-    with quiet_dask():
-        progress = run_plan(plan, cluster.connect, announce, publish, cluster.worker_wait)
-    if not progress.units:
-        publish(progress)
-    return progress
-
-
-def _progress_publisher() -> Callable[[Progress], None]:
-    artifact = cast(UUID, create_progress_artifact(0.0, description="Units done"))
-    logger, published = get_run_logger(), time.monotonic()
-
-    def publish(progress: Progress) -> None:
-        nonlocal published
-        if progress.units_done < progress.units and time.monotonic() - published < _PROGRESS_SECONDS:
-            return
-        logger.info(f"{progress.units_done:,} of {progress.units:,} units done")
-        with suppress(httpx.HTTPError):  # a lapse of the API must not cost the sweep
-            update_progress_artifact(artifact, 100 * progress.units_done / progress.units if progress.units else 100.0)
-        published = time.monotonic()
-
-    return publish
+    with quiet_dask(), published_progress() as on_progress:
+        return run_plan(plan, cluster.connect, announce, on_progress, cluster.worker_wait)
 
 
 @step

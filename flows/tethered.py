@@ -1,4 +1,7 @@
-"""Prefect's command line, stopping when its standard input closes, so that it cannot outlive a killed parent."""
+"""Keep child processes from outliving a killed parent.
+
+Run as a module, this is Prefect's command line, which stops when its standard input closes.
+"""
 
 import os
 import runpy
@@ -8,6 +11,21 @@ import threading
 import time
 
 GRACE_SECONDS = 15.0
+# In the environment of the runs of a runner that also owns their server.
+OWN_SERVER = "COCOGRID_OWN_SERVER"
+
+
+def exit_with_own_server() -> None:
+    """A run that has lost its runner and its server would hold its locks for minutes, retrying the API."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if OWN_SERVER in os.environ:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _stop_with_parent() -> None:

@@ -16,6 +16,7 @@ from cocogrid.cube.units import StageStore
 from cocogrid.engine.claim import Run
 from cocogrid.engine.worker import Task, UnfitWorker, check_fitness, compute_unit
 from cocogrid.errors import RunError
+from cocogrid.kernels.fingerprint import kernel_hash
 
 RETRIES = 2
 # Enough queued work to keep workers busy and to make an adaptive cluster grow.
@@ -134,6 +135,10 @@ class _Workers:
         return self._threads
 
     def _vet(self, run: Run) -> None:
+        try:
+            self._client.run_on_scheduler(kernel_hash)
+        except ImportError as error:  # it unpickles each task
+            raise RunError(f"the scheduler cannot run cocogrid ({error}); install the client's version on it") from None
         arguments = (run.manifest.kernel_hash, run.location, run.manifest.cube_id)
         try:
             outcomes = self._client.run(check_fitness, *arguments, on_error="return")

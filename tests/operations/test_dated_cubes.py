@@ -26,9 +26,8 @@ def add(series, tmp_path, client):
     def add(day, run=None, complete=True, **spec_parts):
         spec = read_spec(path := write_spec(tmp_path, units=2, **spec_parts))
         when = datetime(2030, 1, day, tzinfo=UTC)
-        place = series.place_for(
-            f"01a29715-b040-7f66-a73d-{run or day:012x}", plan_sweep(spec, series.root).manifest, when
-        )
+        run_id = f"01a29715-b040-7f66-a73d-{run or day:012x}"
+        place = series.place_for(run_id, plan_sweep(spec, series.root).manifest, when)
         if complete:
             cocogrid.sweep(path, str(place), client=client)
         else:

@@ -1,61 +1,16 @@
 """Sweeps on separate `dask scheduler` and `dask worker` processes, over TLS."""
 
-import json
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
-from distributed import Client, Security
 
 import cocogrid
-from cocogrid.clusters.description import read_cluster
-from cocogrid.clusters.remote import security_from
+from tests.operations.dask_processes import Dask, write_certificate, write_cluster
 from tests.operations.processes import COCOGRID, Processes
 from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
 
 pytestmark = pytest.mark.integration
-
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-
-
-def write_certificate(folder):
-    fresh = Security.temporary()
-    (folder / "cert.pem").write_text(fresh.tls_client_cert)
-    (folder / "key.pem").write_text(fresh.tls_client_key)
-
-
-def write_cluster(folder, scheduler_file, wait=300):
-    path = folder / "cluster.toml"
-    path.write_text(f"""
-        scheduler_file = "{scheduler_file}"
-        wait = {wait}
-        tls = {{ ca_file = "cert.pem", cert = "cert.pem", key = "key.pem" }}
-    """)
-    return path
-
-
-class Dask:
-    def __init__(self, processes):
-        folder = self.folder = processes.folder
-        write_certificate(folder)
-        self.file = folder / "scheduler.json"
-        self.cluster = write_cluster(folder, self.file)
-        self.options = [*LOOPBACK, "--scheduler-file", self.file, "--protocol", "tls"]
-        for flag, name in (("--tls-ca-file", "cert.pem"), ("--tls-cert", "cert.pem"), ("--tls-key", "key.pem")):
-            self.options += [flag, folder / name]
-        self.scheduler = processes.start(sys.executable, "-m", "dask", "scheduler", "--port", 0, *self.options)
-        processes.wait_for(lambda: self.file.exists() and self.file.read_text().endswith("}"), self.scheduler)
-
-    def worker(self, processes, env=None):
-        command = (sys.executable, "-m", "dask", "worker", "--nthreads", 1, "--no-nanny", *self.options)
-        worker = processes.start(*command, env=env)
-        processes.wait_for(lambda: "Registered to" in processes.output(worker), worker)
-        return worker
-
-    def client(self):
-        security = security_from(read_cluster(str(self.cluster)).tls)
-        return Client(json.loads(self.file.read_text())["address"], security=security, set_as_default=False)
 
 
 @pytest.fixture(scope="module")
@@ -97,14 +52,18 @@ def test_a_worker_with_other_kernels_stops_the_run_before_any_work(dask, process
     assert units_done(tmp_path / "cube") == 0
 
 
-def test_a_worker_without_cocogrid_stops_the_run_before_any_work(dask, processes, tmp_path, cli):
+@pytest.mark.parametrize("lacking", ["worker", "scheduler"])
+def test_a_process_without_cocogrid_stops_the_run_before_any_work(dask, processes, tmp_path, cli, lacking):
     (tmp_path / "other").mkdir()
     (tmp_path / "other" / "cocogrid.py").write_text("raise ModuleNotFoundError(\"No module named 'cocogrid'\")")
-    dask.worker(processes, env={"PYTHONPATH": str(tmp_path / "other")})
+    bare = {"PYTHONPATH": str(tmp_path / "other")}
+    if lacking == "scheduler":
+        dask = Dask(processes, env=bare)
+    dask.worker(processes, env=bare if lacking == "worker" else None)
 
     outcome = cli("run", write_spec(tmp_path), "--out", tmp_path / "cube", "--cluster", dask.cluster)
     assert outcome.code == 1
-    assert "cannot run cocogrid" in outcome.err and "install" in outcome.err
+    assert f"the {lacking}" in outcome.err and "cannot run cocogrid" in outcome.err and "install" in outcome.err
 
 
 def test_a_scheduler_with_no_workers_gives_a_message(dask, tmp_path, cli):

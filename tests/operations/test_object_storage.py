@@ -9,6 +9,7 @@ import s3fs
 import cocogrid
 from cocogrid.cube import lock
 from cocogrid.cube.location import Location
+from tests.operations.dask_processes import Dask
 from tests.operations.processes import COCOGRID, Processes, free_port, is_listening
 from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
 
@@ -78,6 +79,15 @@ def test_a_second_run_is_refused_while_the_first_holds_the_cube(tmp_path, cli):
     with lock.exclusive(Location.of("s3://cubes/busy.zarr")):
         outcome = cli("run", write_spec(tmp_path), "--out", "s3://cubes/busy.zarr")
     assert outcome.code == 1 and "another run is writing" in outcome.err
+
+
+def test_a_worker_that_cannot_write_the_store_stops_the_run_before_any_work(processes, tmp_path, cli):
+    dask, cube = Dask(processes), "s3://cubes/unwritable.zarr"
+    dask.worker(processes, env={"AWS_ACCESS_KEY_ID": "", "AWS_SECRET_ACCESS_KEY": ""})
+    outcome = cli("run", write_spec(tmp_path), "--out", cube, "--cluster", dask.cluster)
+    assert outcome.code == 1
+    assert "cannot write" in outcome.err and "no credentials" in outcome.err
+    assert units_done(cube) == 0
 
 
 def test_a_missing_bucket_gives_a_message(tmp_path, cli):

@@ -1,5 +1,6 @@
 """`cocogrid schedule`, fired by cron on a real Prefect server that it starts itself."""
 
+import os
 import re
 import signal
 from itertools import pairwise
@@ -47,8 +48,7 @@ def test_cron_fired_runs_pick_up_an_edited_input_and_go_on_after_a_kill(processe
     assert all(earlier["end_time"] < later["start_time"] for earlier, later in pairwise(ran))
 
     processes.wait_for(lambda: max(root.glob("*.zarr")).name > latest(root), runner)
-    for process in processes.alive():  # as when the machine goes down mid-run
-        process.kill()
+    runner.kill()  # mid-run
     processes.wait_for(lambda: not processes.alive())
     before = {path.name for path in root.glob("*.zarr")}
     runner, api = start_schedule(processes, spec, root, "--keep", 1)
@@ -57,7 +57,8 @@ def test_cron_fired_runs_pick_up_an_edited_input_and_go_on_after_a_kill(processe
     assert len(api.find("deployments")) == 1
     assert {"Skipped", "Crashed"} <= {run["state_name"] for run in api.runs()}
 
-    runner.send_signal(signal.SIGTERM)
+    processes.wait_for(lambda: max(root.glob("*.zarr")).name > latest(root), runner)
+    os.killpg(runner.pid, signal.SIGINT)
     output = processes.finish(runner)
     assert "paused" in output and "distributed." not in output
     processes.wait_for(lambda: not processes.alive())
