@@ -14,6 +14,7 @@ from cocogrid.parameters import Choice, Number
 from cocogrid.spec.resolve import resolve
 
 STAGES = [(find_model(name), stage) for name in model_names() for stage in find_model(name).stages]
+QUICK = {"paths": 1024, "max_paths": 1024}
 each_stage = pytest.mark.parametrize(("model", "stage"), STAGES, ids=lambda declared: declared.name)
 
 
@@ -29,8 +30,8 @@ def nearby(parameter, value):
 
 def one_change_each(model, stage):
     """The stage's default cell, then a cell for each parameter that it reads with only that one changed."""
-    few_paths = {"paths": max(model.parameter("paths").low, 512)} if "paths" in model.by_name else {}
-    block = build_grid(resolve(model, stage.variables, few_paths, (), Path())).block(stage)
+    quick = {name: value for name, value in QUICK.items() if name in model.by_name}
+    block = build_grid(resolve(model, stage.variables, quick, (), Path())).block(stage)
     fields = {name: np.repeat(field, 1 + len(block.fields)) for name, field in block.fields.items()}
     for position, (name, field) in enumerate(fields.items(), start=1):
         field[position] = nearby(model.parameter(name), field[0])

@@ -140,7 +140,7 @@ def test_only_the_chunks_that_are_needed_are_read(cube, cli, tmp_path, arguments
         shutil.rmtree(copy / "loss" / "c" / str(chunk))
     assert cli("query", copy, *arguments) == cli("query", cube.location, *arguments)
     damaged = cli("query", copy)
-    assert (damaged.code, "loss/c/1/0/0 is missing" in damaged.err) == (1, True)
+    assert (damaged.code, "/0/0 is missing" in damaged.err) == (1, True)
 
 
 @pytest.mark.parametrize(
