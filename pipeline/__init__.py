@@ -16,7 +16,15 @@ __all__ = ["InputError", "RunError", "open_cube", "price", "sweep"]
 _HOMES = {"open_cube": "cube.reading", "price": "engine.direct", "sweep": "engine.sweep"}
 
 
+def __dir__() -> list[str]:
+    return [*globals(), *_HOMES]
+
+
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from cocogrid.versions import version_of
+
+        return version_of(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -25,6 +25,9 @@ class Solve:
     high: float
     points: int = DEFAULT_POINTS
 
+    def __str__(self) -> str:
+        return f"{self.parameter} from {self.low:g} to {self.high:g} in {self.points} points, on {self.output}"
+
     @property
     def target(self) -> str:
         """The parameter that holds the value that the output must take."""

@@ -75,6 +75,10 @@ def show_result(value: object, unit: Unit = Unit.PLAIN) -> str:
     return f"{number:z.6g}"
 
 
+def show_count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def show_bytes(count: float) -> str:
     power = min(int(math.log10(max(count, 1))) // 3, 4)
     return f"{count / 1000**power:,.{1 if power else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB')[power]}"

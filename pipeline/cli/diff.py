@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cocogrid.cli import options
 from cocogrid.cli.console import show_line, show_table
-from cocogrid.cli.price import Format
-from cocogrid.cli.query import open_for_reading
 
 if TYPE_CHECKING:
     from cocogrid.query.diff import Comparison
@@ -16,14 +15,16 @@ def diff(
     old: Annotated[str, typer.Argument(help="The cube to compare from.")],
     new: Annotated[str, typer.Argument(help="The cube to compare with it.")],
     top: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="Largest changes to list per output.")] = 1,
-    format: Annotated[Format, typer.Option(help="JSON holds plain fractions.")] = Format.TABLE,
+    format: Annotated[
+        options.TableOrJson, typer.Option(help="JSON holds plain fractions.")
+    ] = options.TableOrJson.TABLE,
 ) -> None:
     """Show which inputs of two cubes differ, and each output's largest change on the coordinates that they share."""
     from cocogrid.cube.manifest import strict
     from cocogrid.query.diff import compare
 
-    comparison = compare(open_for_reading(old), open_for_reading(new), top)
-    if format is Format.JSON:
+    comparison = compare(options.open_for_reading(old), options.open_for_reading(new), top)
+    if format is options.TableOrJson.JSON:
         show_line(json.dumps(strict(asdict(comparison)), indent=2, allow_nan=False))
         return
     show_line("Inputs that differ:" if comparison.inputs else "The inputs are the same.")

@@ -8,6 +8,7 @@ import typer
 
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.errors import InputError, unknown_name
+from cocogrid.paths import user_path, writable_folder
 
 
 def example(
@@ -26,6 +27,8 @@ def example(
     if name not in specs:
         raise unknown_name("example", name, specs)
     inputs = [quoted for quoted in dict.fromkeys(re.findall(r'"([^"\n]+)"', specs[name])) if quoted in shipped]
+    out = user_path(out)
+    writable_folder(out / name)
     files = {out / file: shipped[file].read_bytes() for file in (f"{name}.toml", *inputs)}
     for path, contents in files.items():
         if path.exists() and (not path.is_file() or path.read_bytes() != contents):

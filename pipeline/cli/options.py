@@ -1,10 +1,27 @@
-"""What `run`, `submit` and `schedule` have in common."""
+"""Arguments and options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from cocogrid.cli.console import say
+from cocogrid.paths import user_path
+
+if TYPE_CHECKING:
+    from cocogrid.cube import reading
+
+Cube = Annotated[str, typer.Argument(help="A cube's folder or s3:// address, or a schedule's root.")]
+Var = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this output; repeat it or use commas.")]
+Sel = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Points of an axis: name=value, name=a,b or name=low:high. Repeatable."),
+]
+Interpolate = Annotated[
+    bool,
+    typer.Option("--interpolate", help="Let --sel name values between grid points; linear, never beyond the grid."),
+]
 Spec = Annotated[Path, typer.Argument(help="A TOML spec; see `cocogrid example`.")]
 Out = Annotated[str, typer.Option(metavar="CUBE", help="The cube's folder or s3:// address.")]
 Workers = Annotated[int | None, typer.Option(help="Local worker processes; by default one per core.")]
@@ -16,6 +33,25 @@ Cluster = Annotated[
 ]
 Reuse = Annotated[str | None, typer.Option(metavar="OLD_CUBE", help="Copy the cells that this cube has.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the cube once the new one is whole.")]
+
+
+class TableOrJson(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+
+
+def split_names(options: list[str] | None) -> list[str]:
+    return [name for option in options or () for name in option.replace(",", " ").split()]
+
+
+def open_for_reading(place: str) -> "reading.Cube":
+    """Find a cube, and warn if it is unfinished."""
+    from cocogrid.cube.reading import find_cube
+
+    cube = find_cube(place)
+    if note := cube.unfinished_note():
+        say(f"warning: {note}")
+    return cube
 
 
 class Request(NamedTuple):
@@ -41,7 +77,7 @@ class Request(NamedTuple):
         from cocogrid.cube.location import Location
 
         return Request(
-            str(spec.expanduser().absolute()),
+            str(user_path(spec).absolute()),
             str(Location.of(out)),
             workers,
             portable_cluster(cluster) if cluster else None,

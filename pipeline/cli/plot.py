@@ -2,21 +2,20 @@ from typing import Annotated
 
 import typer
 
+from cocogrid.cli import options
 from cocogrid.cli.console import say
-from cocogrid.cli.info import CubeArgument
-from cocogrid.cli.query import InterpolateOption, SelOption, open_for_reading
 
 
 def plot(
-    cube: CubeArgument,
+    cube: options.Cube,
     var: Annotated[str | None, typer.Option(metavar="NAME", help="The output or status to draw.")] = None,
     x: Annotated[str | None, typer.Option(metavar="AXIS", help="The axis across.")] = None,
     y: Annotated[str | None, typer.Option(metavar="AXIS", help="The axis upwards, for a heat map.")] = None,
     hue: Annotated[str | None, typer.Option(metavar="AXIS", help="One line for each point of this axis.")] = None,
     col: Annotated[str | None, typer.Option(metavar="AXIS", help="One column of panels for each point.")] = None,
     row: Annotated[str | None, typer.Option(metavar="AXIS", help="One row of panels for each point.")] = None,
-    sel: SelOption = None,
-    interpolate: InterpolateOption = False,
+    sel: options.Sel = None,
+    interpolate: options.Interpolate = False,
     band: Annotated[bool, typer.Option("--band", help="Mark where the terms are reasonable.")] = False,
     out: Annotated[str | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf; by default NAME.png.")] = None,
 ) -> None:
@@ -24,7 +23,7 @@ def plot(
     from cocogrid.plots.plan import plan_plot
     from cocogrid.query.destination import format_of, replacing
 
-    found = open_for_reading(cube)
+    found = options.open_for_reading(cube)
     roles = {role: axis for role, axis in {"x": x, "y": y, "hue": hue, "col": col, "row": row}.items() if axis}
     planned = plan_plot(found, var, roles, sel=sel or (), band=band, interpolate=interpolate)
 

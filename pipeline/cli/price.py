@@ -1,20 +1,18 @@
 import json
 import math
-from enum import StrEnum
-from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from cocogrid.cli import options
+from cocogrid.cli.compiling import announcing_compilation
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.errors import InputError
 from cocogrid.kernels.status import MEANINGS, Status
-from cocogrid.units import show_result
+from cocogrid.units import show, show_result
 
-
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
+if TYPE_CHECKING:
+    from cocogrid.spec.resolve import Spec
 
 
 def price(
@@ -22,40 +20,50 @@ def price(
     settings: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Such as trigger=5.125%.")
     ] = None,
-    var: Annotated[list[str] | None, typer.Option(help="Only this output; repeat it or use commas.")] = None,
+    var: options.Var = None,
     solve: Annotated[str | None, typer.Option(help="Find the value of this parameter that meets --target.")] = None,
     target: Annotated[str | None, typer.Option(metavar="OUTPUT=VALUE", help="Such as price=0.94.")] = None,
     between: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="Search only this range.")] = None,
-    format: Annotated[Format, typer.Option(help="JSON holds plain fractions, and null for no answer.")] = Format.TABLE,
+    format: Annotated[
+        options.TableOrJson, typer.Option(help="JSON holds plain fractions, and null for no answer.")
+    ] = options.TableOrJson.TABLE,
 ) -> None:
     """Price one design, or solve backwards for one of its parameters."""
     from cocogrid.engine.direct import compute_cell
-    from cocogrid.spec.document import spec_from_keys
+    from cocogrid.spec.document import read_spec
+    from cocogrid.spec.resolve import why_switched_off
 
-    keys = {
-        "model": model,
-        "fixed": _pairs(settings or []),
-        "outputs": [name.strip() for names in var for name in names.split(",")] if var else None,
-        "solve": _solve_section(solve, target, between),
-    }
-    spec = spec_from_keys(keys, Path())
-    result = compute_cell(spec)
-    if format is Format.JSON:
+    given, search = _pairs(settings or []), _solve_section(solve, target, between)
+    spec = read_spec({"model": model, "fixed": given, "outputs": options.split_names(var) or None, "solve": search})
+    for name in given:
+        if reason := why_switched_off(spec, spec.model.parameter(name)):
+            say(f"warning: {reason}")
+    with announcing_compilation():
+        result = compute_cell(spec)
+    if format is options.TableOrJson.JSON:
         plain = {name: None if isinstance(v, float) and math.isnan(v) else v for name, v in result.items()}
         show_line(json.dumps(plain, indent=2, allow_nan=False))
     else:
-        rows = []
-        for name, value in result.items():
-            if output := spec.model.variables.get(name):
-                rows.append((name, show_result(value, output.unit), output.help))
-            else:
-                rows.append((name, value, "" if value == "ok" else MEANINGS[Status[value.upper()]].capitalize()))
-        show_table(("Output", "Value", "Meaning"), rows, right=[1])
+        show_table(("Output", "Value", "Meaning"), [_row(spec, *entry) for entry in result.items()], right=[1])
+    _explain_search(spec, result)
+
+
+def _row(spec: "Spec", name: str, value: Any) -> tuple[str, str, str]:
+    if output := spec.model.variables.get(name):
+        return name, show_result(value, output.unit), output.help
+    return name, value, "" if value == "ok" else MEANINGS[Status[value.upper()]].capitalize()
+
+
+def _explain_search(spec: "Spec", result: dict[str, Any]) -> None:
+    if not (solve := spec.solve):
+        return
     if "several_roots" in result.values():
-        say(f"More than one {solve} meets the target; choose one with --between LOW:HIGH.")
-    if spec.solve and "no_root" in result.values():
-        meaning = spec.model.variables[spec.solve.output].help
-        say(f"No {solve} from {spec.solve.low:g} to {spec.solve.high:g} gives {target} ({meaning}).")
+        say(f"More than one {solve.parameter} meets the target; choose one with --between LOW:HIGH.")
+    if "no_root" in result.values():
+        low, high = (show(end, spec.model.variables[solve.parameter].unit, 6) for end in (solve.low, solve.high))
+        # In its own unit, which gives away a target of 150 that was meant as 150bp.
+        target = show(spec.fixed[solve.target], spec.model.variables[solve.output].unit)
+        say(f"No {solve.parameter} from {low} to {high} gives {solve.output} = {target}.")
 
 
 def _pairs(settings: list[str]) -> dict[str, str]:

@@ -10,6 +10,7 @@ from rich.console import Console
 from cocogrid.cli.console import say
 from cocogrid.engine.claim import Run
 from cocogrid.engine.execute import Progress
+from cocogrid.units import show_count
 
 _LOG_SECONDS = 10.0
 
@@ -18,13 +19,14 @@ def announce(run: Run) -> None:
     spec, left = run.plan.spec, run.work.units_left
     total = sum(layout.unit_count for layout in run.manifest.layouts)
     shape = " x ".join(f"{len(axis.labels):,} {axis.name}" for axis in spec.axes)
-    say(f"{spec.model.name}: {spec.cell_count:,} cells{f' ({shape})' if shape else ''} in {total:,} units")
+    cells, units = show_count(spec.cell_count, "cell"), show_count(total, "unit")
+    say(f"{spec.model.name}: {cells}{f' ({shape})' if shape else ''} in {units}")
     if run.is_intact:
         say("The cube is already complete and sound; nothing to compute.")
     elif run.work.damage:
-        say(f"Repairing: {run.work.damage[0]}; {left:,} of {total:,} units to compute.")
+        say(f"Repairing: {run.work.damage[0]}; {left:,} of {units} to compute.")
     elif left < total:
-        say(f"Resuming: {total - left:,} units are done, {left:,} to compute.")
+        say(f"Resuming: {total - left:,} of {units} done, {left:,} to compute.")
 
 
 @contextmanager
@@ -42,7 +44,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
         bar.start()
         if not console.is_terminal and time.monotonic() - logged > _LOG_SECONDS:
             logged = time.monotonic()
-            say(f"{progress.units_done:,} of {progress.units:,} units done")
+            say(f"{progress.units_done:,} of {show_count(progress.units, 'unit')} done")
 
     try:
         yield update

@@ -5,22 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.cli.info import CubeArgument
 from cocogrid.errors import InputError
 
 if TYPE_CHECKING:
-    from cocogrid.cube.reading import Cube
     from cocogrid.query.rows import Query
-
-SelOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=VALUE", help="Points of an axis: name=value, name=a,b or name=low:high. Repeatable."),
-]
-InterpolateOption = Annotated[
-    bool,
-    typer.Option("--interpolate", help="Let --sel name values between grid points; linear, never beyond the grid."),
-]
 
 # A single row with more columns than this reads better downwards.
 _MOST_COLUMNS_ACROSS = 8
@@ -33,15 +23,13 @@ class Format(StrEnum):
 
 
 def query(
-    cube: CubeArgument,
-    sel: SelOption = None,
-    var: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this output; repeat or use commas.")
-    ] = None,
+    cube: options.Cube,
+    sel: options.Sel = None,
+    var: options.Var = None,
     where: Annotated[
         list[str] | None, typer.Option(metavar="EXPR", help='Such as "coco_spread < 300bp and reasonable".')
     ] = None,
-    interpolate: InterpolateOption = False,
+    interpolate: options.Interpolate = False,
     sort: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Lowest first; -NAME for highest.")] = None,
     limit: Annotated[int | None, typer.Option(metavar="N", help="At most this many rows.")] = None,
     format: Annotated[Format | None, typer.Option(help="CSV and JSON hold every row, as plain fractions.")] = None,
@@ -52,11 +40,11 @@ def query(
     from cocogrid.query.text import csv_text, json_text
 
     planned = plan_query(
-        open_for_reading(cube),
+        options.open_for_reading(cube),
         sel=sel or (),
-        var=split_names(var),
+        var=options.split_names(var),
         where=where or (),
-        sort=split_names(sort),
+        sort=options.split_names(sort),
         limit=limit,
         interpolate=interpolate,
     )
@@ -70,20 +58,6 @@ def query(
         _stream(csv_text(planned) if format is Format.CSV else json_text(planned))
     else:
         _show(planned)
-
-
-def open_for_reading(place: str) -> "Cube":
-    """Find a cube, and warn if it is unfinished."""
-    from cocogrid.cube.reading import find_cube
-
-    cube = find_cube(place)
-    if note := cube.unfinished_note():
-        say(f"warning: {note}")
-    return cube
-
-
-def split_names(options: list[str] | None) -> list[str]:
-    return [name.strip() for option in options or () for name in option.split(",")]
 
 
 def _write(planned: "Query", out: str, format: Format | None) -> None:

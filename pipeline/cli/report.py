@@ -2,21 +2,20 @@ from typing import Annotated
 
 import typer
 
+from cocogrid.cli import options
 from cocogrid.cli.console import say
-from cocogrid.cli.info import CubeArgument
-from cocogrid.cli.query import SelOption, open_for_reading
 
 
 def report(
-    cube: CubeArgument,
-    sel: SelOption = None,
+    cube: options.Cube,
+    sel: options.Sel = None,
     out: Annotated[str, typer.Option(metavar="FILE", help="The page to write.")] = "report.html",
 ) -> None:
     """Write one HTML page that works offline: provenance, status counts, and surfaces to re-slice."""
     from cocogrid.query.destination import format_of, replacing
     from cocogrid.report.page import render_report
 
-    found = open_for_reading(cube)
+    found = options.open_for_reading(cube)
     format_of(out, ("html", "htm"))
     with replacing(out, found) as draft:
         page, notes = render_report(found, sel or [])

@@ -6,7 +6,7 @@ import typer
 
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.units import show_bytes, show_seconds
+from cocogrid.units import show_bytes, show_count, show_seconds
 
 if TYPE_CHECKING:
     from cocogrid.clusters.choice import Cluster
@@ -81,8 +81,9 @@ def _run_tracked(plan: "Plan", request: options.Request) -> "Progress":
 
 
 def _summarise(plan: "Plan", progress: "Progress", out: str, seconds: float) -> None:
-    for layout in plan.manifest.layouts if plan.donors else ():
-        say(f"Reused {progress.cells_reused.get(layout.stage, 0):,} of {layout.cell_count:,} cells ({layout.stage}).")
+    for layout in plan.manifest.layouts if plan.donors and progress.units else ():
+        reused = progress.cells_reused.get(layout.stage, 0)
+        say(f"Reused {reused:,} of {show_count(layout.cell_count, 'cell')} ({layout.stage}).")
     say(f"Done in {show_seconds(seconds)}: {out}. Next: cocogrid info {shlex.quote(out)}")
 
 
@@ -105,6 +106,6 @@ def _show_estimate(plan: "Plan", workers: int) -> None:
     size = show_bytes(sum(each.stored_bytes for each in stages))
     seconds = sum(each.core_seconds for each in stages) / min(workers, sum(each.units for each in stages))
     show_line(
-        f"\n{plan.spec.cell_count:,} cells, about {size} on disk, and about {show_seconds(seconds)} "
-        f"on {workers} worker(s) plus a few seconds to start. Nothing was written."
+        f"\n{show_count(plan.spec.cell_count, 'cell')}, about {size} on disk, and about {show_seconds(seconds)} "
+        f"on {show_count(workers, 'worker')} plus a few seconds to start. Nothing was written."
     )

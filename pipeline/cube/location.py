@@ -15,6 +15,7 @@ from zarr.storage import FsspecStore, LocalStore
 
 from cocogrid.cube.s3 import explaining_s3
 from cocogrid.errors import InputError, import_extra
+from cocogrid.paths import user_path
 
 
 def draft_name() -> str:
@@ -36,11 +37,8 @@ class Location:
     def of(place: "str | os.PathLike[str] | Location") -> "Location":
         if isinstance(place, Location):
             return place
-        text = os.fspath(place)
-        if not text.strip():
-            raise InputError("the cube's path is empty")
-        if "://" not in text:
-            return Location(str(Path(text).expanduser().resolve()))
+        if "://" not in (text := str(place)):
+            return Location(os.path.realpath(user_path(place)))
         parts = urlsplit(text)
         # The address is not repeated in these messages, in case it holds a secret.
         if parts.scheme != "s3":

@@ -6,13 +6,14 @@ import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
-from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
 from cocogrid.errors import DamagedCube, InputError
 from cocogrid.kernels.fingerprint import kernel_hash
+from cocogrid.solving import Solve
+from cocogrid.versions import version_of
 
 if TYPE_CHECKING:
     from cocogrid.engine.grid import Grid
@@ -42,6 +43,10 @@ class Manifest:
     @property
     def model(self) -> str:
         return self.spec["model"]
+
+    @property
+    def solve(self) -> Solve | None:
+        return Solve(**self.spec["solve"]) if self.spec["solve"] else None
 
     @property
     def array_names(self) -> list[str]:
@@ -100,7 +105,7 @@ def new_manifest(grid: "Grid", layouts: Sequence[Layout]) -> Manifest:
         "columns": {axis: values for axis, values in columns.items() if values},
         "solve": asdict(spec.solve) if spec.solve else None,
     }
-    versions = {name: _version(name) for name in _PACKAGES}
+    versions = {name: version_of(name) for name in _PACKAGES}
     return Manifest(
         uuid.uuid4().hex,
         strict(record),
@@ -111,13 +116,6 @@ def new_manifest(grid: "Grid", layouts: Sequence[Layout]) -> Manifest:
         tuple(layouts),
         now(),
     )
-
-
-def _version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 def read_manifest(location: Location) -> Manifest | None:

@@ -17,6 +17,7 @@ from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
 from cocogrid.cube.units import StageStore
 from cocogrid.errors import DamagedCube, InputError
 from cocogrid.kernels.status import Status
+from cocogrid.units import show_count
 
 if TYPE_CHECKING:
     import xarray
@@ -79,6 +80,10 @@ class Cube:
             dataset = xarray.open_zarr(self.store(), consolidated=self.manifest.complete, zarr_format=3, **options)
         return dataset[[name for layout in self.manifest.layouts for name in layout.variables if name in dataset]]
 
+    def units_done(self) -> str:
+        done, total = self.progress()
+        return f"{done:,} of {show_count(total, 'unit')}"
+
     def progress(self) -> tuple[int, int]:
         """Units done, and units in all."""
         total = sum(layout.unit_count for layout in self.manifest.layouts)
@@ -90,9 +95,8 @@ class Cube:
     def unfinished_note(self) -> str | None:
         if self.manifest.complete:
             return None
-        done, total = self.progress()
         return (
-            f"{self.location} is unfinished: {done:,} of {total:,} units are done, and the other cells are pending. "
+            f"{self.location} is unfinished: {self.units_done()} done, and the other cells are pending. "
             "Unless its run is still going, run the same command again to resume"
         )
 
@@ -127,7 +131,9 @@ def find_cube(place: str | os.PathLike[str] | Location) -> Cube:
             manifest = read_manifest(location)
     if manifest is None:
         found = "nothing is there"
-        if location.entries():
+        if not location.is_remote and location.path.is_file():
+            found = "it is a file, and a cube is the folder that `cocogrid run` writes"
+        elif location.entries():
             found = f"it has no cocogrid {ROOT_FILE}, nor the `{LATEST}` that a schedule writes after its first run"
         raise InputError(f"{location} is not a cocogrid cube: {found}")
     return Cube(location, manifest)

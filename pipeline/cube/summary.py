@@ -5,7 +5,7 @@ from cocogrid.cube.reading import Cube
 from cocogrid.cube.replacing import staging_place
 from cocogrid.cube.submission import read_submission
 from cocogrid.models import find_model, model_names
-from cocogrid.units import Unit, show
+from cocogrid.units import Unit, show, show_count
 
 
 def provenance(cube: Cube) -> list[tuple[str, str]]:
@@ -20,8 +20,8 @@ def provenance(cube: Cube) -> list[tuple[str, str]]:
         ("Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
         *(("Input file", f"{name} (sha256 {digest[:16]})") for name, digest in manifest.input_files.items()),
     ]
-    if solve := manifest.spec["solve"]:
-        facts.append(("Solves for", "{parameter} from {low:g} to {high:g}, on {output}".format(**solve)))
+    if manifest.solve:
+        facts.append(("Solves for", str(manifest.solve)))
     return facts
 
 
@@ -40,7 +40,7 @@ def _state(cube: Cube) -> str:
     if cube.manifest.complete:
         return "complete"
     done, total = cube.progress()
-    return f"unfinished: {done:,} of {total:,} units done ({done / total:.0%})"
+    return f"unfinished: {done:,} of {show_count(total, 'unit')} done ({done / total:.0%})"
 
 
 def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:
@@ -58,5 +58,10 @@ def fixed_values(manifest: Manifest) -> dict[str, str]:
 
 
 def _units(manifest: Manifest) -> dict[str, Unit]:
-    parameters = find_model(manifest.model).parameters if manifest.model in model_names() else ()
-    return {parameter.name: parameter.unit for parameter in parameters}
+    if manifest.model not in model_names():
+        return {}
+    model = find_model(manifest.model)
+    units = {parameter.name: parameter.unit for parameter in model.parameters}
+    if (solve := manifest.solve) and solve.output in model.variables:
+        units[solve.target] = model.variables[solve.output].unit
+    return units

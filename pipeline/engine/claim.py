@@ -10,10 +10,12 @@ from cocogrid.cube.audit import Audit, audit, recheck
 from cocogrid.cube.differences import input_differences
 from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.lock import exclusive
-from cocogrid.cube.manifest import Manifest, read_manifest
+from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
 from cocogrid.cube.replacing import finish_replacing, refuse_foreign_files, replace_cube, staging_place
+from cocogrid.cube.units import MARKERS
 from cocogrid.engine.plan import Plan
 from cocogrid.errors import InputError
+from cocogrid.paths import writable_folder
 from cocogrid.units import show_bytes
 
 
@@ -54,6 +56,8 @@ def survey(plan: Plan) -> Run:
 def choose_place(plan: Plan) -> tuple[Location, Manifest | None]:
     """Where to write, and the manifest of the same sweep if it is there already."""
     target = plan.target
+    if not target.is_remote:
+        _refuse_unfit_folder(target)
     existing = read_manifest(target)
     if existing is None:
         if not all(map(is_draft, target.entries())):
@@ -72,13 +76,18 @@ def choose_place(plan: Plan) -> tuple[Location, Manifest | None]:
     return staging_place(target), staged if staged and not input_differences(staged, plan.manifest) else None
 
 
+def _refuse_unfit_folder(target: Location) -> None:
+    writable_folder(target.path)  # the lock and any replacement lie beside the cube
+    for folder in target.path.parents:
+        if (folder / MARKERS).is_dir() and read_manifest(Location.of(folder)):
+            raise InputError(f"{target} lies inside the cube {folder}; choose a place outside it")
+
+
 def _refuse_too_little_disk(run: Run) -> None:
     if run.location.is_remote:
         return
     needed = sum(run.cells_left_in(layout.stage) * run.plan.bytes_per_cell(layout) for layout in run.manifest.layouts)
-    folder = next(path for path in (run.location.path, *run.location.path.parents) if path.exists())
-    if not folder.is_dir():
-        raise InputError(f"cannot create {run.plan.target}: {folder} is a file")
+    folder = writable_folder(run.location.path / ROOT_FILE)
     if needed > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"the cube needs up to {show_bytes(needed)}, but the disk of {folder} has {show_bytes(free)} free; "

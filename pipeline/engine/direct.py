@@ -1,7 +1,6 @@
 """Compute in this process, with no cluster and no cube."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from cocogrid.engine.evaluate import evaluate
 from cocogrid.engine.grid import build_grid
 from cocogrid.kernels.status import Status
-from cocogrid.models import find_model
-from cocogrid.spec.resolve import Spec, resolve
+from cocogrid.spec.document import read_spec
+from cocogrid.spec.resolve import Spec
 
 
 def compute(spec: Spec) -> dict[str, np.ndarray]:
@@ -36,5 +35,4 @@ def price(model: str, *, outputs: Iterable[str] | None = None, **parameters: Any
 
     An output without an answer is NaN, and its stage's status names the cause.
     """
-    names = [outputs] if isinstance(outputs, str) else outputs
-    return compute_cell(resolve(find_model(model), names, parameters, (), Path()))
+    return compute_cell(read_spec({"model": model, "outputs": outputs, "fixed": parameters}))

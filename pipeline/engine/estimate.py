@@ -22,7 +22,7 @@ class Estimate:
     cells: int
     units: int
     stored_bytes: float
-    core_seconds: float  # for the cells still to do, once the kernels are compiled
+    core_seconds: float  # for the cells that are neither done nor reused, once the kernels are compiled
 
 
 def estimate(run: Run) -> list[Estimate]:
@@ -51,4 +51,6 @@ def _estimate_stage(run: Run, layout: Layout) -> Estimate:
     raw = run.plan.bytes_per_cell(layout)
     packed = sum(len(Blosc("zstd", 1).encode(column)) for column in values.values()) / count
     seconds *= run.cells_left_in(layout.stage) / count
+    if donor := run.plan.donors.get(layout.stage):
+        seconds *= 1 - float(donor.has(random.integers(layout.cell_count, size=MOST_SAMPLED)).mean())
     return Estimate(layout.stage, layout.cell_count, layout.unit_count, min(raw, packed) * layout.cell_count, seconds)

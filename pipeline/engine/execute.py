@@ -17,6 +17,7 @@ from cocogrid.engine.claim import Run
 from cocogrid.engine.worker import Task, UnfitWorker, check_fitness, compute_unit
 from cocogrid.errors import RunError
 from cocogrid.kernels.fingerprint import kernel_hash
+from cocogrid.units import show_count
 
 RETRIES = 2
 # Enough queued work to keep workers busy and to make an adaptive cluster grow.
@@ -72,7 +73,7 @@ def execute(
             future.release()
     if progress.failures:
         shown = "".join(f"\n  {failure}" for failure in progress.failures[:20])
-        raise RunError(f"{len(progress.failures):,} of {progress.units:,} units failed. {RESUME}.{shown}")
+        raise RunError(f"{len(progress.failures):,} of {show_count(progress.units, 'unit')} failed. {RESUME}.{shown}")
     return progress
 
 

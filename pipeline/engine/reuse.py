@@ -31,13 +31,14 @@ class Donor:
     def part(self, region: tuple[slice, ...]) -> "Donor":
         return replace(self, places=self.places.part(region))
 
+    def has(self, cells: np.ndarray) -> np.ndarray:
+        """Whether each of these new cells lies on the old cube's grid."""
+        return _present(self.places.pick(cells))
+
     def copy_into(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
         """Fill flat `columns` from the old cube's sound units, and return which cells were filled."""
         layout, shape = self.store.layout, self.places.shape
-        present = np.ones(shape, bool)
-        for place in self.places.fields.values():
-            present &= place >= 0
-        cells = np.flatnonzero(present)
+        cells = np.flatnonzero(_present(self.places))
         picked = self.places.pick(cells).fields
         indices = [np.broadcast_to(picked[axis], cells.shape) for axis in layout.dims]
         units = np.zeros(cells.shape, np.int64)
@@ -63,6 +64,13 @@ class Donor:
         return copied
 
 
+def _present(places: Block) -> np.ndarray:
+    present = np.ones(places.shape, bool)
+    for place in places.fields.values():
+        present &= place >= 0
+    return present
+
+
 def find_donors(old: Cube, spec: Spec, new: Manifest) -> dict[str, Donor]:
     """Per stage, the donor. An old cube that could serve no stage is refused, naming the difference."""
     donors, obstacles = {}, []
@@ -84,7 +92,7 @@ def _obstacle(old: Manifest, new: Manifest, stage: Stage, layout: Layout) -> str
         return f"its model is {old.model}, not {new.model}"
     if old.kernel_hash != new.kernel_hash:
         return f"its kernel hash is {old.kernel_hash}, not {new.kernel_hash}"
-    if old.spec["solve"] != new.spec["solve"]:
+    if old.solve != new.solve:
         return "its [solve] differs"
     if lacking := [name for name in layout.outputs if name not in old.spec["outputs"]]:
         return f"it lacks {', '.join(lacking)}"

@@ -16,6 +16,7 @@ from cocogrid.engine.plan import Plan, plan_sweep
 from cocogrid.errors import InputError
 from cocogrid.query.limits import assess_limits
 from cocogrid.spec.document import SpecSource, read_spec
+from cocogrid.spec.plain import plain
 
 if TYPE_CHECKING:
     import xarray
@@ -56,7 +57,9 @@ def sweep(
     """
     if client is not None and workers is not None:
         raise InputError("give either client or workers, not both")
-    count = worker_count(workers)
+    if not isinstance(client, Client | None):
+        raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
+    count = worker_count(plain(workers))
     plan = plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
     run_plan(plan, lambda units: nullcontext(client) if client else local_client(min(count, units), processes=False))
     cube = find_cube(plan.target)

@@ -15,6 +15,7 @@ from cocogrid.plots.heat_map import draw_heat_maps
 from cocogrid.plots.lines import draw_lines
 from cocogrid.plots.panels import Panel, read_panels
 from cocogrid.plots.plan import Plot
+from cocogrid.units import show_count
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -82,7 +83,7 @@ def _context(plot: Plot, panels: Sequence[Panel]) -> list[str]:
     if axes := plot.box.interpolated_axes:
         context.append(f"interpolated along {', '.join(axes)}")
     if imprecise := sum(panel.imprecise for panel in panels):
-        context.append(f"{imprecise:,} cells are imprecise")
+        context.append(show_count(imprecise, "imprecise cell"))
     errors = np.array([panel.errors for panel in panels if panel.errors is not None])
     if "y" in plot.roles and not np.isnan(errors).all():
         context.append(f"standard errors up to {np.nanmax(errors):.2g} {plot.variable.unit.symbol}".strip())

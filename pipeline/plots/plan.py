@@ -75,8 +75,8 @@ def plan_plot(
 def leading_output(catalog: Catalog) -> str:
     """What a reader most likely came for: the parameter solved for, or else a spread, or else the first output."""
     manifest = catalog.cube.manifest
-    if manifest.spec["solve"] and (solved := manifest.spec["solve"]["parameter"]) in catalog.outputs:
-        return solved
+    if manifest.solve and manifest.solve.parameter in catalog.outputs:
+        return manifest.solve.parameter
     spreads = (name for name in manifest.layouts[0].outputs if catalog[name].unit is Unit.BASIS_POINTS)
     return next((name for name in spreads if "spread" in name), catalog.outputs[0])
 
@@ -122,6 +122,8 @@ def _check_roles(catalog: Catalog, shown: Field, roles: Mapping[str, str]) -> No
         if axis not in catalog.axes:
             if axis in catalog.axis_of:
                 raise InputError(f"{axis} varies with {catalog.axis_of[axis]}; pass --{role} {catalog.axis_of[axis]}")
+            if axis in catalog.cube.manifest.spec["fixed"]:
+                raise InputError(f"{catalog.fixed_note(axis)}; give --{role} one of its axes")
             raise unknown_name(f"axis for --{role}:", axis, catalog.axes)
         if axis not in shown.dims:
             raise InputError(f"{shown.name} does not depend on {axis}; its axes are {', '.join(shown.dims) or 'none'}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from cocogrid.plots.panels import Panel
 from cocogrid.plots.scales import Scale
@@ -43,6 +43,8 @@ def use_plain_numbers(axis: Axis) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
     else:
+        if axis.axis_name == "x":  # type: ignore[attr-defined]
+            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))  # steps of 2.5 crowd a narrow panel
         formatter = ScalarFormatter(useOffset=False)
         formatter.set_powerlimits((-7, 10))
         axis.set_major_formatter(formatter)

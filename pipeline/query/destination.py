@@ -1,13 +1,17 @@
 """Where `--out` goes. The file appears whole or not at all, and a failure leaves an older one as it was."""
 
+import hashlib
 import os
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cocogrid.cube.location import draft_name
 from cocogrid.cube.reading import Cube
 from cocogrid.errors import InputError
+from cocogrid.limits import MAX_TABLE_BYTES
+from cocogrid.paths import user_path
 
 
 def format_of(out: str, known: Collection[str]) -> str:
@@ -18,18 +22,27 @@ def format_of(out: str, known: Collection[str]) -> str:
     return extension
 
 
+def _is_input_of(cube: Cube, path: Path) -> bool:
+    """The cases of `banks.zarr` tend to be in `banks.csv`, which is also the natural name for an extract."""
+    digests = cube.manifest.input_files.values()
+    could_be = bool(digests) and path.stat().st_size <= MAX_TABLE_BYTES
+    return could_be and hashlib.sha256(path.read_bytes()).hexdigest() in digests
+
+
 @contextmanager
 def replacing(out: str, cube: Cube) -> Iterator[Path]:
     """A draft to write, which takes the place of `out` if nothing goes wrong."""
     if "://" in out:
         raise InputError("--out takes a local file, not an address")
-    path = Path(os.path.realpath(Path(out).expanduser()))
+    path = Path(os.path.realpath(user_path(out)))
     if not cube.location.is_remote and path.is_relative_to(cube.location.path):
         raise InputError(f"--out {out} lies inside the cube; choose a place outside it")
-    draft = path.parent / f".{path.stem[:40]}.{os.getpid()}.partial"
+    draft = path.parent / draft_name()
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"--out {out} is a folder or a device; name a file")
+        if path.exists() and _is_input_of(cube, path):
+            raise InputError(f"--out {out} would replace an input file of this cube; choose another name")
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch()
     except OSError as error:

@@ -1,6 +1,7 @@
 """The coordinates, outputs and statuses that a cube stores, described alike."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -9,6 +10,7 @@ import numpy as np
 import zarr
 
 from cocogrid.cube.reading import Cube
+from cocogrid.cube.summary import fixed_values
 from cocogrid.cube.units import UNDECODABLE
 from cocogrid.errors import DamagedCube, InputError, unknown_name
 from cocogrid.units import Unit, show, show_result
@@ -72,10 +74,15 @@ class Field:
         """A label's index; case matters only where it tells two labels apart."""
         if label in self.labels:
             return self.labels.index(label)
-        alike = [code for code, known in enumerate(self.labels) if known.casefold() == label.casefold()]
+        alike = [code for code, known in enumerate(self.labels) if folded(known) == folded(label)]
         if len(alike) != 1:
             raise unknown_name(self.name, label, self.labels)
         return alike[0]
+
+
+def folded(label: str) -> str:
+    """A label without what does not show or does not matter: case, runs of spaces, and how accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(label.split())).casefold()
 
 
 def printable(label: str) -> str:
@@ -152,7 +159,7 @@ class Catalog(Mapping[str, Field]):
         return self._arrays[name]
 
     def fixed_note(self, name: str) -> str:
-        return f"{name} is fixed at {show(self.cube.manifest.spec['fixed'][name])} in this cube"
+        return f"{name} is fixed at {fixed_values(self.cube.manifest)[name]} in this cube"
 
     def _describe(self, name: str) -> Field:
         array = self.array(name)

@@ -14,7 +14,7 @@ from cocogrid.query.conditions import Condition, read_condition
 from cocogrid.query.fields import Catalog, Field, Kind
 from cocogrid.query.selection import select
 from cocogrid.spec.resolve import Spec
-from cocogrid.units import Unit, show
+from cocogrid.units import Unit, show, show_count
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,11 @@ class LimitResult:
         verdict = (
             f"is breached in {self.breaching:,}" if self.breaching else f"holds in {self.cells - self.unanswered:,}"
         )
-        parts = [f"{self.limit} {verdict} of {self.cells:,} cells"]
+        parts = [f"{self.limit} {verdict} of {show_count(self.cells, 'cell')}"]
         if self.worst:
             parts.append(f"the worst is {self.worst}" + (f", with {self.worst_values}" if self.worst_values else ""))
         if self.unanswered:
-            parts.append(f"{self.unanswered:,} cells have no answer")
+            parts.append(f"{self.unanswered:,} {'cell has' if self.unanswered == 1 else 'cells have'} no answer")
         return "; ".join([*parts, *self.doubts])
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cocogrid.errors import InputError, unknown_name
-from cocogrid.query.fields import Catalog, Field, Kind, within_noise
+from cocogrid.query.fields import Catalog, Field, Kind, folded, within_noise
 from cocogrid.units import parse_number, show
 
 
@@ -78,12 +78,14 @@ def _require_fixed(catalog: Catalog, name: str, text: str) -> None:
         raise InputError(f"{name} is an output, not an axis; filter on it with --where")
     if name not in fixed:
         raise unknown_name("axis", name, catalog.axis_of)
-    if isinstance(fixed[name], int | float):
-        same = bool(within_noise(fixed[name], _number(name, text)))
+    if isinstance(value := fixed[name], int | float) or value == "inf":
+        field, point = Field(name, Kind.WHOLE if isinstance(value, int) else Kind.NUMBER), float(value)
     else:
-        same = show(fixed[name]).casefold() == text.casefold()
-    if not same:
-        raise InputError(f"{catalog.fixed_note(name)}; run a sweep with {name} = {text} to see that")
+        field, point = Field(name, Kind.TEXT, labels=(show(value),)), 0
+    try:
+        _pick(field, np.array([point]), text, False)
+    except InputError:
+        raise InputError(f"{catalog.fixed_note(name)}; run a sweep with {name} = {text} to see that") from None
 
 
 def matches(field: Field, points: np.ndarray, value: float) -> np.ndarray:
@@ -114,7 +116,7 @@ def _pick(field: Field, points: np.ndarray, text: str, interpolate: bool) -> Pic
 
 def _labels(field: Field, text: str) -> list[str]:
     """A label may itself hold commas: alone it needs no quotes, and in a list it takes double ones."""
-    if text.casefold() in (label.casefold() for label in field.labels):
+    if folded(text) in map(folded, field.labels):
         return [text]
     return [label.strip() for label in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
 

@@ -28,7 +28,7 @@ def render_report(cube: Cube, sel: list[str]) -> tuple[str, list[str]]:
     page = environment.from_string(_asset("page.html")).render(
         name=printable(cube.location.name),
         manifest=cube.manifest,
-        unfinished=None if cube.manifest.complete else cube.progress(),
+        unfinished=None if cube.manifest.complete else cube.units_done(),
         notes=notes,
         facts=provenance(cube),
         axes=axis_rows(cube.manifest),

@@ -5,21 +5,25 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
 
 from cocogrid.declaration import Model
 from cocogrid.errors import InputError, unknown_name
 from cocogrid.limits import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
 from cocogrid.models import find_model
+from cocogrid.paths import user_path
 from cocogrid.solving import DEFAULT_POINTS, Solve, check_solve, model_for
 from cocogrid.spec.axes import read_axis
+from cocogrid.spec.plain import plain
 from cocogrid.spec.resolve import Spec, resolve
 from cocogrid.tables.cases import read_cases
 from cocogrid.tables.text import read_text
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_OneOrMore = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 class _SolveSection(BaseModel):
@@ -36,9 +40,9 @@ class _Document(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     model: str
-    outputs: list[str] | None = None
+    outputs: _OneOrMore | None = None
     cases: Path | None = None
-    limits: list[str] = []
+    limits: _OneOrMore = []
     chunk_cells: StrictInt | None = Field(None, ge=1, le=MAX_CHUNK_CELLS)
     fixed: dict[str, Any] = {}
     grid: dict[str, Any] = Field({}, max_length=MAX_AXES)
@@ -48,13 +52,13 @@ class _Document(BaseModel):
 def read_spec(source: SpecSource) -> Spec:
     """The checked spec. Input files are relative to a spec file, or to the working folder for a dict."""
     if isinstance(source, Mapping):
-        return spec_from_keys(source, Path.cwd())
+        return _spec_from_keys({key: plain(value) for key, value in source.items() if value is not None}, Path.cwd())
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a spec is a path or a dict, not {type(source).__name__}")
-    path = Path(source).expanduser()
+    path = user_path(source)
     text = read_text(path, MAX_SPEC_BYTES)
     try:
-        return spec_from_keys(_parse_toml(text), path.absolute().parent)
+        return _spec_from_keys(_parse_toml(text), path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -68,7 +72,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f'not valid TOML: {error}. Text and values with units need plain quotes, like "5%"') from None
 
 
-def spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
+def _spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
     try:
         document = _Document.model_validate(keys)
     except ValidationError as error:
@@ -84,8 +88,8 @@ def spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
         fixed, outputs = fixed | target, outputs and [*solve.root_names, *outputs]
 
     axes = [read_axis(model.parameter(name), values) for name, values in document.grid.items()]
-    if document.cases:
-        axes.insert(0, read_cases(folder / document.cases.expanduser(), model.by_name))
+    if document.cases is not None:
+        axes.insert(0, read_cases(folder / user_path(document.cases), model.by_name))
     spec = resolve(model, outputs, fixed, axes, folder)
     if solve and None in spec.values_of(solve.target):
         raise InputError(

@@ -11,6 +11,7 @@ from cocogrid.declaration import Model, Stage
 from cocogrid.errors import InputError
 from cocogrid.limits import MAX_AXES, MAX_CELLS
 from cocogrid.parameters import Choice, Parameter, Value
+from cocogrid.paths import user_path
 from cocogrid.solving import Solve
 from cocogrid.spec.axes import CASE, Axis
 from cocogrid.units import show
@@ -50,7 +51,7 @@ class Spec:
         return values.reshape([-1 if name in axis.columns else 1 for axis in self.axes])
 
     def path_of(self, input_file: str) -> Path:
-        return self.folder / Path(input_file).expanduser()
+        return self.folder / user_path(input_file)
 
 
 def resolve(
@@ -124,6 +125,12 @@ def _why_unused(spec: Spec, parameter: Parameter) -> str | None:
     outputs = [output for stage in spec.stages for output in stage.outputs if output.name in spec.outputs]
     if all(parameter.name in (*model.stage_of(output.name).ignores, *output.ignores) for output in outputs):
         return f"{parameter.name} cannot move {', '.join(output.name for output in outputs)}"
+    return why_switched_off(spec, parameter)
+
+
+def why_switched_off(spec: Spec, parameter: Parameter) -> str | None:
+    """The other parameter's values that leave this one without effect in every cell, in words."""
+    model = spec.model
     for other, idle_values in parameter.unused_if.items():
         if other in model.by_name and set(values := spec.values_of(other)) <= set(idle_values):
             shown = " or ".join(show(value, model.parameter(other).unit) for value in dict.fromkeys(values))

@@ -74,7 +74,7 @@ def finished_chunks(cube):
 
 
 def assert_resumes(cube, client, undisturbed):
-    with pytest.warns(UnfinishedCubeWarning, match=f"of {UNITS} units are done"):
+    with pytest.warns(UnfinishedCubeWarning, match=f"of {UNITS} units done"):
         assert (cocogrid.open_cube(cube)["status"].values == 0).any()
     kept = finished_chunks(cube)
     cocogrid.sweep(LONG, cube, client=client)
