@@ -7,6 +7,7 @@ from prefect import flow
 from prefect.exceptions import TerminationSignal
 
 from cocogrid.clusters.choice import choose_cluster
+from cocogrid.cube.location import Location
 from cocogrid.cube.reading import find_cube
 from cocogrid.engine.execute import Progress
 from cocogrid.engine.plan import Plan, plan_sweep
@@ -34,7 +35,9 @@ def sweep_flow(
     chosen = choose_cluster(workers, cluster)
     planned = whole(plan(spec, out, reuse, overwrite))
     progress = compute(planned, whole(chosen))
-    limits = report(planned, whole(find_cube(reuse) if reuse else None))
+    # A cube that has been overwritten from itself is no longer there to compare with.
+    previous = find_cube(reuse) if reuse else None
+    limits = report(planned, whole(previous if previous and previous.location != Location.of(out) else None))
     check_limits(planned, whole(limits))
     return progress
 

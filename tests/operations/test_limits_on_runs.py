@@ -16,7 +16,7 @@ def test_a_breach_fails_the_run_each_time_and_keeps_the_cube(tmp_path, cli, clie
     assert cli("run", write_spec(tmp_path, top='limits = ["coco_spread < 50%"]'), "--out", cube).code == 0
 
 
-@pytest.mark.parametrize("limit", ["coco_spread <", "scr_internal < 6%", "__import__('os')"])
+@pytest.mark.parametrize("limit", ["coco_spread <", "status == okay", "scr_internal < 6%", "__import__('os')"])
 @pytest.mark.parametrize("command", ["run --out", "submit --dry-run --out", "schedule --cron @daily --root"])
 def test_a_bad_limit_is_refused_before_any_work(tmp_path, cli, command, limit):
     name, *options = command.split()
