@@ -7,14 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import zarr
-from numcodecs.checksum32 import CRC32C
-from zarr.abc.store import ByteRequest, Store
-from zarr.core.buffer import Buffer, BufferPrototype
-from zarr.storage import WrapperStore
+from zarr.abc.store import Store
 
+from cocogrid.cube.guard import REPAIR, GuardedStore
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
-from cocogrid.cube.units import StageStore
+from cocogrid.cube.units import MARKERS, UNDECODABLE, StageStore
 from cocogrid.errors import DamagedCube, InputError
 from cocogrid.kernels.status import Status
 from cocogrid.units import show_count
@@ -30,46 +28,19 @@ class UnfinishedCubeWarning(UserWarning):
     """The cube's run has not finished, so some of its cells are still `pending`."""
 
 
-class _GuardedStore(WrapperStore[Store]):
-    """Turns a corrupt chunk into a clear error. So too a finished cube's missing one, which zarr would read as NaN."""
-
-    def __init__(self, store: Store, complete: bool = True) -> None:
-        super().__init__(store)
-        self._complete = complete
-
-    def with_read_only(self, read_only: bool = False) -> "_GuardedStore":
-        return _GuardedStore(self._store.with_read_only(read_only), self._complete)
-
-    async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
-        chunk = await self._store.get(key, prototype, byte_range)
-        if "c" not in key.split("/")[1:2] or byte_range is not None or (chunk is None and not self._complete):
-            return chunk
-        if chunk is None or not _checksum_holds(chunk):
-            raise DamagedCube(
-                f"the cube's chunk {key} is {'missing' if chunk is None else 'corrupt'}; "
-                "`cocogrid verify` lists the damage, and the `cocogrid run` that made the cube repairs it"
-            )
-        return chunk
-
-
-def _checksum_holds(chunk: Buffer) -> bool:
-    try:
-        CRC32C(location="end").decode(chunk.as_numpy_array())
-    except (RuntimeError, ValueError):
-        return False
-    return True
-
-
 @dataclass(frozen=True)
 class Cube:
     location: Location
     manifest: Manifest
 
     def store(self) -> Store:
-        return _GuardedStore(self.location.store(read_only=True), self.manifest.complete)
+        return GuardedStore(self.location, self.manifest.cube_id, self.manifest.complete)
 
     def array(self, name: str) -> zarr.Array:
-        return zarr.open_array(self.store(), path=name, mode="r", zarr_format=3)
+        try:
+            return zarr.open_array(self.store(), path=name, mode="r", zarr_format=3)
+        except UNDECODABLE as error:
+            raise DamagedCube(f"{self.location / name} is missing or unreadable; {REPAIR}") from error
 
     def dataset(self, **options: Any) -> "xarray.Dataset":
         """The cube as a lazy dataset; `chunks=None` keeps Dask out of it."""
@@ -130,13 +101,21 @@ def find_cube(place: str | os.PathLike[str] | Location) -> Cube:
             location = root / pointer.decode(errors="replace").strip().rpartition("/")[2]
             manifest = read_manifest(location)
     if manifest is None:
-        found = "nothing is there"
-        if not location.is_remote and location.path.is_file():
-            found = "it is a file, and a cube is the folder that `cocogrid run` writes"
-        elif location.entries():
-            found = f"it has no cocogrid {ROOT_FILE}, nor the `{LATEST}` that a schedule writes after its first run"
-        raise InputError(f"{location} is not a cocogrid cube: {found}")
+        raise _no_cube(location)
     return Cube(location, manifest)
+
+
+def _no_cube(location: Location) -> Exception:
+    entries = location.entries()
+    if MARKERS in entries:
+        return DamagedCube(f"{location} has lost its {ROOT_FILE}; restore it, or run the spec to a new cube")
+    if not location.is_remote and location.path.is_file():
+        found = "it is a file, and a cube is the folder that `cocogrid run` writes"
+    elif entries:
+        found = f"it has no cocogrid {ROOT_FILE}, nor the `{LATEST}` that a schedule writes after its first run"
+    else:
+        found = "nothing is there"
+    return InputError(f"{location} is not a cocogrid cube: {found}")
 
 
 def open_cube(path: str | os.PathLike[str]) -> "xarray.Dataset":

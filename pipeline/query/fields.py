@@ -11,8 +11,7 @@ import zarr
 
 from cocogrid.cube.reading import Cube
 from cocogrid.cube.summary import fixed_values
-from cocogrid.cube.units import UNDECODABLE
-from cocogrid.errors import DamagedCube, InputError, unknown_name
+from cocogrid.errors import InputError, unknown_name
 from cocogrid.units import Unit, show, show_result
 
 # Numbers this close are one coordinate. It covers a value copied from a table, which shows ten digits.
@@ -150,12 +149,7 @@ class Catalog(Mapping[str, Field]):
                 raise InputError(f"{self.fixed_note(name)}, so it is neither an axis nor an output")
             raise unknown_name("axis or output", name, self)
         if name not in self._arrays:
-            try:
-                self._arrays[name] = self.cube.array(name)
-            except UNDECODABLE as error:
-                raise DamagedCube(
-                    f"{self.cube.location / name} is missing or unreadable; the `cocogrid run` that made it repairs it"
-                ) from error
+            self._arrays[name] = self.cube.array(name)
         return self._arrays[name]
 
     def fixed_note(self, name: str) -> str:

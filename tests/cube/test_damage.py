@@ -95,3 +95,17 @@ def test_an_unreadable_root_gets_a_message(cube, cli):
     code, _, err = cli("info", cube)
     assert code == 1
     assert "unreadable" in err
+
+
+@pytest.mark.parametrize("command", ["info", "query", "report"])
+def test_unreadable_metadata_gets_the_remedy(cube, cli, monkeypatch, command):
+    monkeypatch.chdir(cube.parent)
+    (cube / "status/zarr.json").write_text("{}")
+    code, _, err = cli(command, cube)
+    assert (code, "repairs it" in err) == (1, True)
+
+
+def test_a_lost_root_is_damage(cube, cli):
+    (cube / "zarr.json").unlink()
+    code, _, err = cli("verify", cube)
+    assert (code, "has lost its zarr.json" in err) == (1, True)

@@ -37,6 +37,15 @@ def test_a_cube_can_be_widened_in_place(cube, client):
     assert list(cube.parent.iterdir()) == [cube]
 
 
+def test_a_dataset_opened_before_an_overwrite_never_shows_the_new_values(cube, client):
+    old = cocogrid.open_cube(cube)
+    spreads = old["coco_spread"].compute()
+    new = cocogrid.sweep(SPEC | {"fixed": {"rate": "2%"}}, cube, client=client, overwrite=True)
+    assert not new["coco_spread"].equals(spreads)
+    with pytest.raises(cocogrid.RunError, match="was replaced"):
+        (new["coco_spread"] - old["coco_spread"]).compute()
+
+
 def test_the_old_cube_stays_until_the_new_one_is_whole(cube, client):
     before = snapshot(cube)
     with claim(plan_sweep(read_spec(WIDER), cube, overwrite=True)):
