@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.plots.band import Interval
+from cocogrid.kernels.status import Status
+from cocogrid.plots.band import FLAG, Interval
 from cocogrid.plots.plan import Plot
 from cocogrid.query.boxes import Box, answered
 from cocogrid.query.fields import Kind
@@ -72,6 +73,9 @@ def _read_band(plot: Plot, box: Box) -> Edges | np.ndarray | None:
     if not isinstance(plot.band, Interval):
         return _sheet(box, plot.band) == 1 if plot.band else None
     axis, low, high = plot.band
+    # Terms to which the interval does not apply, such as conversion at the market price, can still be reasonable.
+    if FLAG in box.catalog and (box[box.catalog.status_of(low)] == Status.NOT_APPLICABLE).any():
+        return _sheet(box, FLAG) == 1
     role = next((role for role in ("y", "x") if plot.roles.get(role) == axis), None)
     if role is None or not plot.scale(role).is_continuous or axis in box.catalog[low].dims:
         return box.flat((box[low] <= box[axis]) & (box[axis] <= box[high])).reshape(-1, box.shape[-1])

@@ -56,7 +56,9 @@ def plan_plot(
         )
     _check_size(selection, cast)
     found = _find_band(catalog, cast) if band else None
-    extra = (found,) if isinstance(found, str) else (found.low,) if found else ()
+    extra = [FLAG] if band and FLAG in catalog else []
+    if isinstance(found, Interval):
+        extra.append(found.low)
     others = [axis for axis in Box.spanning(catalog, selection, (shown.name, *extra)).dims if axis not in cast.values()]
 
     notes = []

@@ -69,7 +69,9 @@ function bandOf(view) {
   const fits = (name) => cube.variables[name].dims.every((axis) => cube.variables[view.variable].dims.includes(axis));
   const along = (axis) => cube.intervals.find((interval) => interval.axis === axis && fits(interval.low));
   const interval = along(view.y) ?? along(view.x);
-  if (interval && cube.axes[interval.axis].continuous) return { interval };
+  // Terms to which the interval does not apply, such as conversion at the market price, can still be reasonable.
+  const applies = () => !cube.flag || !sheet(view, (at) => statusAt(interval.low, at)).flat().includes("not_applicable");
+  if (interval && cube.axes[interval.axis].continuous && applies()) return { interval };
   return cube.flag && fits(cube.flag) ? { flag: cube.flag } : null;
 }
 

@@ -1,5 +1,7 @@
 import pytest
 
+import cocogrid
+from cocogrid.cube.reading import find_cube
 from tests.query.cubes import AWKWARD_LABELS, write_cube
 
 
@@ -22,3 +24,17 @@ def awkward(tmp_path_factory):
 @pytest.fixture(scope="session")
 def single(tmp_path_factory):
     return write_cube(tmp_path_factory.mktemp("cube") / "single.zarr", {})
+
+
+@pytest.fixture(scope="session")
+def at_market_price(tmp_path_factory, client):
+    """Its market terms are reasonable at every price, although the interval of prices does not apply to them."""
+    path = tmp_path_factory.mktemp("cube") / "market.zarr"
+    spec = {
+        "model": "structural",
+        "outputs": ["coco_spread", "reasonable", "price_low", "price_high"],
+        "fixed": {"writedown": "5%"},
+        "grid": {"conversion": ["fixed", "market"], "conversion_price": [0.3, 0.5, 0.9]},
+    }
+    cocogrid.sweep(spec, path, client=client)
+    return find_cube(path)

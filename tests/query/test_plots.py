@@ -7,6 +7,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.image import imread
 
 from cocogrid.plots.figure import draw
+from cocogrid.plots.panels import read_panels
 from cocogrid.plots.plan import plan_plot
 from cocogrid.plots.scales import Scale
 from cocogrid.query.fields import Field, Kind
@@ -48,6 +49,11 @@ def test_the_band_falls_back_on_the_flag(cube):
     plot = plan_plot(cube, "spread", {"x": "trigger", "y": "volatility"}, sel=["conversion_price=0.6"], band=True)
     [outline] = drawn(draw(plot).axes[0], ContourSet)[-1].get_paths()
     assert [outline.contains_point((trigger, 5)) for trigger in (4, 6, 7, 8)] == [False, True, True, False]
+
+
+def test_the_band_marks_reasonable_terms_to_which_the_interval_does_not_apply(at_market_price):
+    [panel] = read_panels(plan_plot(at_market_price, band=True))
+    assert panel.band.tolist() == [[False, True, False], [True, True, True]]
 
 
 def test_simulated_lines_have_error_bands(cube):

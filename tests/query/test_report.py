@@ -103,3 +103,8 @@ def test_labels_stay_text_in_the_page_and_in_the_chart(awkward, open_report):
 @pytest.mark.integration
 def test_a_cube_without_axes_shows_its_values(single, open_report):
     assert open_report(single).inner_text("#caption") == "Spread; 400 bp"
+
+
+@pytest.mark.integration
+def test_the_band_marks_reasonable_terms_to_which_the_interval_does_not_apply(at_market_price, open_report):
+    assert trace(open_report(at_market_price), "x", "reasonable").tolist() == [0.5, 0.3, 0.5, 0.9]
