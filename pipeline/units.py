@@ -28,6 +28,7 @@ class Unit(StrEnum):
 
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?|[-+]?inf(?:inity)?)\s*(%|bps?)?", re.ASCII)
+_NEGLIGIBLE = 1e-9  # a result below it may be a solver's residue
 _SHIFTS = {None: 0, "%": -2, "bp": -4, "bps": -4}
 
 
@@ -69,10 +70,18 @@ def show_result(value: object, unit: Unit = Unit.PLAIN) -> str:
         case Unit.FLAG:
             return "yes" if number else "no"
         case Unit.PERCENT:
-            return f"{number * unit.scale:z.3f}%"
+            return f"{_fixed(number, unit, 3)}%"
         case Unit.BASIS_POINTS:
-            return f"{number * unit.scale:z.2f} bp"
+            return f"{_fixed(number, unit, 2)} bp"
     return f"{number:z.6g}"
+
+
+def _fixed(number: float, unit: Unit, decimals: int) -> str:
+    """With more decimals where a small probability or standard error would otherwise read as zero."""
+    shown = number * unit.scale
+    if abs(number) >= _NEGLIGIBLE and not round(shown, decimals):
+        decimals = -math.floor(math.log10(abs(shown)))
+    return f"{shown:z.{decimals}f}"
 
 
 def show_count(count: int, noun: str) -> str:

@@ -156,7 +156,9 @@ def _nearest(field: Field, points: np.ndarray, value: float) -> str:
         return f"nearest are {neighbours[0]} and {neighbours[1]}"
     distinct = [field.show(point) for point in np.unique(points)]
     if len(distinct) > 4:
-        return f"the grid runs from {distinct[0]} to {field.show(np.nanmax(points))}"
+        finite = points[np.isfinite(points)]
+        others = "".join(f", and has {label}" for label in distinct if label in ("inf", "none"))
+        return f"the grid runs from {distinct[0]} to {field.show(finite.max())}{others}"
     return f"the grid has {', '.join(distinct)}"
 
 

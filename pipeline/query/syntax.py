@@ -55,7 +55,7 @@ def _tokens(text: str) -> list[Node]:
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None:
-            raise InputError(f"{text[position:].strip()[:20]!r} cannot be read; conditions look like `x < 5% and y`")
+            raise InputError(f"{text[position:].strip()[:20]!r} cannot be read; write like `x < 5% and y == 'a label'`")
         kind, position = str(match.lastgroup), match.end()
         token = match[kind]
         if kind == "symbol" or token.lower() in (*CONNECTIVES, "in"):

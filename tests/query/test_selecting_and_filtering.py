@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cocogrid.query import boxes, rows
 from cocogrid.query.rows import plan_query
 from cocogrid.query.text import json_text
-from tests.query.cubes import AWKWARD_LABELS, spread
+from tests.query.cubes import AWKWARD_LABELS, spread, write_cube
 
 
 def ask(cube, **request):
@@ -194,3 +194,8 @@ def test_a_query_imports_no_heavy_library(cube):
     )
     done = subprocess.run([sys.executable, "-c", script, str(cube.location)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_value_between_the_last_finite_point_and_infinity_is_refused_with_the_finite_range(tmp_path, cli):
+    cube = write_cube(tmp_path / "cube", {"maturity": [1, 2, 3, 5, "inf"]})
+    assert "from 1 to 5, and has inf" in cli("query", cube.location, "--sel", "maturity=6", "--interpolate").err

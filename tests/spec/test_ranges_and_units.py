@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cocogrid.spec.document import read_spec
-from cocogrid.units import parse_number
+from cocogrid.units import Unit, parse_number, show_result
 
 
 def labels(**grid):
@@ -45,3 +45,8 @@ def test_a_spec_pasted_from_a_page_reads_as_the_clean_one(tmp_path):
     pasted = 'model~= "Structural"\r\n[grid]\r\ntrigger =~["5~%",~"6%"]\r\n'.replace("~", "\N{NO-BREAK SPACE}")
     (tmp_path / "spec.toml").write_bytes(pasted.encode("utf-8-sig"))
     assert read_spec(tmp_path / "spec.toml").axes[0].labels == (0.05, 0.06)
+
+
+@pytest.mark.parametrize(("value", "shown"), [(0.05, "5.000%"), (3.1e-6, "0.0003%"), (-1e-14, "0.000%"), (0, "0.000%")])
+def test_a_small_result_does_not_read_as_zero(value, shown):
+    assert show_result(value, Unit.PERCENT) == shown
