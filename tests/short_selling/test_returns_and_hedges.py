@@ -100,6 +100,14 @@ def test_a_longer_average_lowers_the_conversion_return():
     assert (np.diff(returns, axis=1) < 0).all()
 
 
+def test_averages_cut_the_return_in_the_proportions_of_the_thesis():
+    # Table 3.1 and section 3.4.1, in percent. The bias of their discrete barrier cancels in the ratios.
+    thesis = np.array([[3.7358, 2.6245, 1.6046], [7.0451, 6.2106, 4.3184], [5.2285, 4.9783, 4.0046]])
+    grid = {"short_level": [0.055, 0.08, 0.105], "averaging_days": [1, 7, 30]}
+    returns = surface("short-selling", grid, ["conversion_return"])["conversion_return"]
+    assert returns / returns[:, :1] == pytest.approx(thesis / thesis[:, :1], abs=0.015)
+
+
 def test_standard_errors_match_the_scatter_over_seeds():
     outputs = ["conversion_return", "conversion_return_std", "total_return"]
     result = surface("short-selling", {"seed": range(100)}, outputs, averaging_days=15, paths=1024)
