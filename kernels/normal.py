@@ -2,20 +2,20 @@
 
 import math
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 
-@kernel
+@linked
 def normal_pdf(score: float) -> float:
     return math.exp(-0.5 * score * score) / math.sqrt(2.0 * math.pi)
 
 
-@kernel
+@linked
 def normal_cdf(score: float) -> float:
     return 0.5 * math.erfc(-score / math.sqrt(2.0))
 
 
-@kernel
+@linked
 def normal_quantile(probability: float) -> float:
     """Abramowitz and Stegun 26.2.23, polished to full precision by two Halley steps."""
     tail = min(probability, 1.0 - probability)

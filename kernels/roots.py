@@ -11,7 +11,7 @@ The caller owns the loop, because numba cannot cache a kernel that passes a func
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 MAX_STEPS = 200
 
@@ -28,7 +28,7 @@ class Search(NamedTuple):
     steps: int
 
 
-@kernel
+@linked
 def bracket(low: float, low_value: float, high: float, high_value: float, tolerance: float) -> Search:
     """Start a search for a sign change between two points, to an absolute `tolerance` in the argument."""
     straddles = low_value <= 0.0 <= high_value or high_value <= 0.0 <= low_value
@@ -39,7 +39,7 @@ def bracket(low: float, low_value: float, high: float, high_value: float, tolera
     return Search(done, root, low + step * (high - low), low, low_value, high, high_value, tolerance, 0)
 
 
-@kernel
+@linked
 def narrow(search: Search, value: float) -> Search:
     """Take the function's value at `search.trial`. Ends within MAX_STEPS whatever the function does."""
     newest = search.trial

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 
 class Factors(NamedTuple):
@@ -13,7 +13,7 @@ class Factors(NamedTuple):
     upper: np.ndarray
 
 
-@kernel
+@linked
 def factor(lower: np.ndarray, diagonal: np.ndarray, upper: np.ndarray) -> Factors:
     """Factor the rows `lower[i] x[i-1] + diagonal[i] x[i] + upper[i] x[i+1]`, without pivoting."""
     size = diagonal.size
@@ -29,7 +29,7 @@ def factor(lower: np.ndarray, diagonal: np.ndarray, upper: np.ndarray) -> Factor
     return factors
 
 
-@kernel
+@linked
 def solve(factors: Factors, values: np.ndarray) -> None:
     """Replace the right-hand side `values` by the solution."""
     carried = 0.0

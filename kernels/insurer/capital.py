@@ -1,12 +1,7 @@
-"""All of the insurer's figures for one bond. A model's `capital` stage does this for each cell:
+"""All of the insurer's figures for one bond.
 
-insurer = read_insurer(cell)                             # invalid terms if is_overinvested(insurer)
-curve = select_curve(tables, cell.curve, cell.rate)
-bond = zero_bond(maturity, share_value, contract_duration, credit_step)      # or Bond(times, ...)
-scenarios = ranked_scenarios(weight, cash, held)                             # or Scenarios(...)
-store_capital(out[index], capital_figures(insurer, curve, bond, scenarios, read_wanted(wanted)))
-
-The stage itself sets `conversion_probability_1y` and the status.
+A model's `capital` stage describes its bond as a `Bond` and as `Scenarios`, and hands both to `capital_figures`. The
+stage itself refuses an insurer that `is_overinvested`, and sets `conversion_probability_1y` and the status.
 """
 
 import math
@@ -18,7 +13,8 @@ from cocogrid.kernels.insurer.curve import Curve, discount
 from cocogrid.kernels.insurer.holdings import Bond, Insurer, Scenarios, rate_duration, without_bond
 from cocogrid.kernels.insurer.internal import internal_capital, standalone_capital
 from cocogrid.kernels.insurer.standard import standard_formula
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked
 
 
 class Wanted(NamedTuple):
@@ -42,12 +38,12 @@ class Capital(NamedTuple):
     scr_standalone: float
 
 
-@kernel
+@linked
 def read_wanted(wanted: Record) -> Wanted:
     return Wanted(wanted.scr_internal, wanted.scr_internal_added, wanted.tvar_internal, wanted.scr_standalone)
 
 
-@kernel
+@linked
 def _no_bond_scenarios() -> Scenarios:
     """One scenario that spans every fortune of the bank."""
     one, zero = np.empty(1), np.empty(1)
@@ -55,7 +51,7 @@ def _no_bond_scenarios() -> Scenarios:
     return Scenarios(one, zero, zero, zero, one)
 
 
-@kernel
+@linked
 def capital_figures(insurer: Insurer, curve: Curve, bond: Bond, scenarios: Scenarios, wanted: Wanted) -> Capital:
     bondless = without_bond(insurer)
     standard = standard_formula(insurer, curve, bond)
@@ -75,7 +71,7 @@ def capital_figures(insurer: Insurer, curve: Curve, bond: Bond, scenarios: Scena
     return Capital(total, interest, equity, spread, standard_added, internal, internal_added, tail, standalone)
 
 
-@kernel
+@linked
 def store_capital(result: Record, capital: Capital) -> None:
     result.scr_standard = capital.scr_standard
     result.scr_interest = capital.scr_interest

@@ -7,7 +7,7 @@ import numpy as np
 
 from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.regulation import Rules
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 
 class Curve(NamedTuple):
@@ -15,7 +15,7 @@ class Curve(NamedTuple):
     annual: bool  # compounded annually, else continuously
 
 
-@kernel
+@linked
 def select_curve(tables: np.ndarray, index: int, flat_rate: float) -> Curve:
     """A cell's curve among the `curve` parameter's tables, or the continuous `flat_rate` if it names none."""
     years = 1
@@ -27,7 +27,7 @@ def select_curve(tables: np.ndarray, index: int, flat_rate: float) -> Curve:
     return Curve(rates, index >= 0 and tables[index, 0, 2] == 1.0)
 
 
-@kernel
+@linked
 def shocked_rates(rate: float, year: float, rules: int) -> tuple[float, float]:
     """A whole year's zero rate after the up shock and after the down shock."""
     row = int(min(year, regulation.LAST_SHOCK_YEAR))
@@ -39,17 +39,17 @@ def shocked_rates(rate: float, year: float, rules: int) -> tuple[float, float]:
     return up, max(down, regulation.FLOOR_2027[row])
 
 
-@kernel
+@linked
 def _quoted_rate(curve: Curve, year: float) -> float:
     return curve.rates[int(min(max(year, 1.0), len(curve.rates))) - 1]
 
 
-@kernel
+@linked
 def _continuous(rate: float, annual: bool) -> float:
     return math.log1p(rate) if annual else rate
 
 
-@kernel
+@linked
 def _whole_years(time: float) -> tuple[tuple[float, float], tuple[float, float]]:
     """The years around `time`, each with its zero rate's weight in -log P(time), which is linear between them."""
     before = np.floor(time) if time > 0.0 else 0.0
@@ -57,7 +57,7 @@ def _whole_years(time: float) -> tuple[tuple[float, float], tuple[float, float]]
     return (before, (1.0 - part) * before), (before + 1.0, part * (before + 1.0))
 
 
-@kernel
+@linked
 def discount(curve: Curve, time: float) -> float:
     exponent = 0.0
     for year, weight in _whole_years(time):
@@ -65,7 +65,7 @@ def discount(curve: Curve, time: float) -> float:
     return math.exp(exponent)
 
 
-@kernel
+@linked
 def shock_returns(curve: Curve, time: float, rules: int) -> tuple[float, float]:
     """Relative change in the value of a payment due at `time`, under the up shock and under the down shock."""
     up_exponent = down_exponent = 0.0

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.normal import normal_cdf, normal_quantile
 
 # Ranked scenarios are cut into slices no wider than this in their normal score, out to this score.
@@ -50,7 +51,7 @@ class Scenarios(NamedTuple):
     score_variance: np.ndarray  # of the score within the scenario; 0 for a simulated path
 
 
-@kernel
+@linked
 def read_insurer(cell: Record) -> Insurer:
     return Insurer(
         cell.stock_weight,
@@ -67,19 +68,19 @@ def read_insurer(cell: Record) -> Insurer:
     )
 
 
-@kernel
+@linked
 def is_overinvested(insurer: Insurer) -> bool:
     """Whether stock and bond exceed all assets, which makes a cell's terms invalid."""
     return insurer.stock_weight + insurer.bond_weight > 1.0 + 1e-12
 
 
-@kernel
+@linked
 def without_bond(insurer: Insurer) -> Insurer:
     """The same insurer with the bond's weight in its government zero."""
     return Insurer(insurer.stock_weight, 0.0, *insurer[2:])
 
 
-@kernel
+@linked
 def zero_bond(maturity: float, share_value: float, contract_duration: float, credit_step: int) -> Bond:
     """A bond that answers to interest rates like a single payment at `maturity`."""
     times, present_values = np.empty(1), np.empty(1)
@@ -87,7 +88,7 @@ def zero_bond(maturity: float, share_value: float, contract_duration: float, cre
     return Bond(times, present_values, share_value, contract_duration, credit_step)
 
 
-@kernel
+@linked
 def rate_duration(bond: Bond) -> float:
     duration = 0.0
     for payment in range(len(bond.times)):
@@ -95,7 +96,7 @@ def rate_duration(bond: Bond) -> float:
     return duration
 
 
-@kernel
+@linked
 def ranked_scenarios(weight: np.ndarray, cash: np.ndarray, held: np.ndarray) -> Scenarios:
     """Scenarios from outcomes ranked from the bank's worst fortune to its best; the score is the rank's quantile.
 

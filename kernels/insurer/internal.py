@@ -12,7 +12,7 @@ import numpy as np
 
 from cocogrid.kernels.insurer.holdings import Insurer, Scenarios
 from cocogrid.kernels.insurer.tails import Mixture, mixture_excess, mixture_quantile, point_quantile, point_tail_mean
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.normal import normal_pdf, normal_quantile
 
 VAR_TAIL = 0.005  # Solvency II
@@ -42,7 +42,7 @@ class Exposures(NamedTuple):
     bond: Exposure  # per unit of the value still held
 
 
-@kernel
+@linked
 def _exposures(insurer: Insurer, growth: float, bond_duration: float) -> Exposures:
     volatility = insurer.rate_volatility
     government_weight = 1.0 - insurer.stock_weight - insurer.bond_weight
@@ -53,7 +53,7 @@ def _exposures(insurer: Insurer, growth: float, bond_duration: float) -> Exposur
     )
 
 
-@kernel
+@linked
 def _shifted(exposure: Exposure, score: float, blur: float) -> tuple[float, float]:
     """Mean value when the shift's score has deviation `blur` about `score`, and its fall per unit of score."""
     exponent = exposure.sensitivity * (0.5 * exposure.sensitivity * blur * blur - score)
@@ -61,7 +61,7 @@ def _shifted(exposure: Exposure, score: float, blur: float) -> tuple[float, floa
     return value, value * exposure.sensitivity
 
 
-@kernel
+@linked
 def _steepest_slope(exposures: Exposures) -> float:
     """The most that a unit of the shift's score moves the loss, over the scores that decide its tail."""
     steepest = 0.0
@@ -71,7 +71,7 @@ def _steepest_slope(exposures: Exposures) -> float:
     return steepest
 
 
-@kernel
+@linked
 def _blurred(ceiling: float, log_median: float, deviation: float, added_variance: float) -> tuple[float, float, float]:
     """A part of the mixture with an independent normal added: the same mean, and about the same third cumulant."""
     mean = math.exp(log_median + 0.5 * deviation * deviation)
@@ -82,7 +82,7 @@ def _blurred(ceiling: float, log_median: float, deviation: float, added_variance
     return ceiling + new_mean - mean, math.log(new_mean) - 0.5 * new_deviation * new_deviation, new_deviation
 
 
-@kernel
+@linked
 def _loss_mixture(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, stock_width: float) -> Mixture:
     """One part per scenario and node of the shift. `stock_width` is the loss per unit of the stock's own shock."""
     first = last = 0
@@ -122,7 +122,7 @@ def _loss_mixture(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, 
     return Mixture(parts[0], parts[1], parts[2], parts[3])
 
 
-@kernel
+@linked
 def _search_start(insurer: Insurer, mixture: Mixture, tail: float) -> tuple[float, float]:
     """A guess at the quantile and its change per unit of score, as if stock and ceiling were independent."""
     mean = square = 0.0
@@ -137,7 +137,7 @@ def _search_start(insurer: Insurer, mixture: Mixture, tail: float) -> tuple[floa
     return mean - median + math.hypot(median - low_stock, score * rest), math.hypot(low_stock * volatility, rest) + 1e-9
 
 
-@kernel
+@linked
 def internal_capital(
     insurer: Insurer, year_discount: float, scenarios: Scenarios, bond_duration: float, wanted: tuple[bool, bool]
 ) -> tuple[float, float]:
@@ -167,7 +167,7 @@ def internal_capital(
     return _as_capital(at_risk, year_discount), _as_capital(tail_mean, year_discount)
 
 
-@kernel
+@linked
 def standalone_capital(year_discount: float, scenarios: Scenarios) -> float:
     """Value at risk of the bond alone, per unit of face, on an unshifted curve."""
     loss = np.empty(len(scenarios.weight))
@@ -176,6 +176,6 @@ def standalone_capital(year_discount: float, scenarios: Scenarios) -> float:
     return _as_capital(point_quantile(scenarios.weight, loss, VAR_TAIL), year_discount)
 
 
-@kernel
+@linked
 def _as_capital(loss: float, year_discount: float) -> float:
     return 0.0 if loss < 0.0 else year_discount * loss

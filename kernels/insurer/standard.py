@@ -7,7 +7,7 @@ from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.curve import Curve, shock_returns
 from cocogrid.kernels.insurer.holdings import Bond, Insurer
 from cocogrid.kernels.insurer.regulation import Rules
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 
 
 class StandardCapital(NamedTuple):
@@ -17,7 +17,7 @@ class StandardCapital(NamedTuple):
     spread: float
 
 
-@kernel
+@linked
 def spread_stress(credit_step: int, duration: float) -> float:
     """Share of a bond's value lost under Art. 176. A band includes its upper end."""
     steps, bands = regulation.SPREAD_PER_YEAR.shape
@@ -28,7 +28,7 @@ def spread_stress(credit_step: int, duration: float) -> float:
     return min(regulation.SPREAD_AT_BAND_START[step, band] + regulation.SPREAD_PER_YEAR[step, band] * into_band, 1.0)
 
 
-@kernel
+@linked
 def _interest_losses(insurer: Insurer, curve: Curve, bond: Bond) -> tuple[float, float]:
     """Loss of own funds under the up shock and under the down shock."""
     government_weight = 1.0 - insurer.stock_weight - insurer.bond_weight
@@ -43,7 +43,7 @@ def _interest_losses(insurer: Insurer, curve: Curve, bond: Bond) -> tuple[float,
     return up_loss, down_loss
 
 
-@kernel
+@linked
 def standard_formula(insurer: Insurer, curve: Curve, bond: Bond) -> StandardCapital:
     original = insurer.rules == Rules.ORIGINAL
     up_loss, down_loss = _interest_losses(insurer, curve, bond)

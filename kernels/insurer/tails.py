@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.normal import normal_cdf, normal_quantile
 from cocogrid.kernels.roots import bracket, narrow
 
@@ -23,7 +23,7 @@ class Mixture(NamedTuple):
     deviation: np.ndarray
 
 
-@kernel
+@linked
 def _excess_score(mixture: Mixture, loss: float, tail_score: float) -> float:
     """How far the chance of exceeding `loss` lies above the tail's, in normal scores, where it is nearly linear."""
     chance = 0.0
@@ -36,7 +36,7 @@ def _excess_score(mixture: Mixture, loss: float, tail_score: float) -> float:
     return normal_quantile(min(max(chance, 1e-15), 1.0 - 1e-15)) - tail_score
 
 
-@kernel
+@linked
 def mixture_quantile(mixture: Mixture, tail: float, guess: float, scale: float) -> float:
     """The loss exceeded with probability `tail`. `scale` is roughly the loss per unit of normal score near `guess`."""
     tail_score = normal_quantile(tail)
@@ -63,7 +63,7 @@ def mixture_quantile(mixture: Mixture, tail: float, guess: float, scale: float) 
     return search.root
 
 
-@kernel
+@linked
 def mixture_excess(mixture: Mixture, loss: float) -> float:
     """Mean amount by which the mixture exceeds `loss`: a sum of put options."""
     excess = 0.0
@@ -77,7 +77,7 @@ def mixture_excess(mixture: Mixture, loss: float) -> float:
     return excess
 
 
-@kernel
+@linked
 def _select(weight: np.ndarray, loss: np.ndarray, tail: float) -> tuple[float, float]:
     """The largest loss reached with probability `tail` or more, and the chance of exceeding it (quickselect)."""
     count = len(loss)
@@ -105,7 +105,7 @@ def _select(weight: np.ndarray, loss: np.ndarray, tail: float) -> tuple[float, f
     return pivot, beyond
 
 
-@kernel
+@linked
 def point_quantile(weight: np.ndarray, loss: np.ndarray, tail: float) -> float:
     """The loss exceeded with probability `tail`, where weighted points stand for a distribution.
 
@@ -130,7 +130,7 @@ def point_quantile(weight: np.ndarray, loss: np.ndarray, tail: float) -> float:
     return value + slope * (beyond + 0.5 * own - tail)
 
 
-@kernel
+@linked
 def point_tail_mean(weight: np.ndarray, loss: np.ndarray, tail: float) -> float:
     """Mean of the worst `tail` of weighted points."""
     threshold = _select(weight, loss, tail)[0]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.random import Word, keyed_uniform, keyed_word
 from cocogrid.kernels.short_selling.bridges import (
     WORDS_PER_HEIGHT,
@@ -50,7 +50,7 @@ class Path(NamedTuple):
     heights: np.ndarray  # at the start of each step
 
 
-@kernel
+@linked
 def averaged_return(campaign: Campaign, issuer: Issuer, averaging: Averaging, control: Return) -> Estimate:
     years = DURATION / campaign.speed + averaging.days * DAY
     step = max(min(_LONGEST_STEP, _OUTFLOW_PER_STEP / abs(campaign.outflow)), years / _MOST_STEPS)
@@ -68,7 +68,7 @@ def averaged_return(campaign: Campaign, issuer: Issuer, averaging: Averaging, co
     return _estimate(gains, controls, control)
 
 
-@kernel
+@linked
 def _price_table(issuer: Issuer, ceiling: float) -> np.ndarray:
     """Fundamental prices over that at conversion, at heights whose square roots are evenly spaced."""
     prices, at_conversion = np.empty(_PRICE_POINTS + 1), equity(issuer, issuer.level)
@@ -77,7 +77,7 @@ def _price_table(issuer: Issuer, ceiling: float) -> np.ndarray:
     return prices
 
 
-@kernel
+@linked
 def _conversion_time(campaign: Campaign, path: Path, key: Word) -> float:
     """Fill the path's heights by Heun's scheme until it converts; infinite if that is too late to matter."""
     height, variance = campaign.start, campaign.volatility**2 * path.step
@@ -96,7 +96,7 @@ def _conversion_time(campaign: Campaign, path: Path, key: Word) -> float:
     return math.inf
 
 
-@kernel
+@linked
 def _trailing_prices(
     campaign: Campaign, path: Path, conversion_time: float, days: int, prices: np.ndarray, key: Word
 ) -> tuple[float, float]:
@@ -124,7 +124,7 @@ def _trailing_prices(
     return fundamental / days, market / days
 
 
-@kernel
+@linked
 def _estimate(gains: np.ndarray, controls: np.ndarray, control: Return) -> Estimate:
     """Both moments, corrected by their controls. The arrays are used up."""
     count = gains.size
@@ -146,7 +146,7 @@ def _estimate(gains: np.ndarray, controls: np.ndarray, control: Return) -> Estim
     return Estimate(mean, mean_error, deviation, math.hypot(deviation_error, rarity * deviation))
 
 
-@kernel
+@linked
 def _regress(values: np.ndarray, controls: np.ndarray, known_mean: float) -> float:
     """The mean of `values` given that of the controls. It leaves the residuals in `values`."""
     mean, control_mean, covariance, variance = 0.0, 0.0, 0.0, 0.0

@@ -4,25 +4,25 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.jit import inlined, kernel
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.random import Word, keyed_uniform, keyed_word, normal_pair
 
 WORDS_PER_HEIGHT = 3
 
 
-@kernel
+@linked
 def keyed_normals(key: Word, position: int) -> tuple[float, float]:
     word = keyed_word(key, position)
     first, second = normal_pair(np.uint32(word), np.uint32(word >> np.uint64(32)))
     return float(np.float64(first)), float(np.float64(second))
 
 
-@inlined
+@linked_inline
 def touch_probability(start: float, end: float, variance: float) -> float:
     return math.exp(-2.0 * start * max(end, 0.0) / variance)
 
 
-@kernel
+@linked
 def share_before_touch(start: float, end: float, variance: float, normal: float, uniform: float) -> float:
     """The share of the interval that passes before the first touch, given that there is one.
 
@@ -33,7 +33,7 @@ def share_before_touch(start: float, end: float, variance: float, normal: float,
     return 1.0 / (1.0 + (root if uniform * (root + ratio) <= root else ratio * ratio / root))
 
 
-@kernel
+@linked
 def height_between(start: float, end: float, variance: float, share: float, key: Word, position: int) -> float:
     """The height after `share` of the interval, given no touch on the way.
 

@@ -6,7 +6,8 @@ A height is the log of the assets over their level at conversion.
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record, inlined, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.short_selling.issuer import Issuer
 from cocogrid.kernels.structural.bank import asset_level
 
@@ -23,7 +24,7 @@ class Campaign(NamedTuple):
     speed: float
 
 
-@kernel
+@linked
 def read_campaign(cell: Record, issuer: Issuer) -> Campaign:
     return Campaign(
         math.log(asset_level(cell.short_level, cell.rwa_density) / issuer.level),
@@ -35,19 +36,19 @@ def read_campaign(cell: Record, issuer: Issuer) -> Campaign:
     )
 
 
-@inlined
+@linked_inline
 def drift(campaign: Campaign, height: float) -> float:
     return campaign.growth - campaign.outflow * math.exp(-height)
 
 
-@inlined
+@linked_inline
 def price_ratio(campaign: Campaign, time: float) -> float:
     """The market price over the fundamental one (Li 2015, eq. 3.10)."""
     phase = campaign.speed * time
     return 1.0 - campaign.depth * phase * math.exp(1.0 - phase)
 
 
-@kernel
+@linked
 def height_of_no_return(campaign: Campaign, years: float) -> float:
     """A height that fewer than one in 1e8 paths visit and then convert within `years`."""
     # Either the time is too short for the round trip, or one of its legs runs too far against the drift.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.pde import Operator, discretise, march, steady
 from cocogrid.kernels.short_selling.campaign import DURATION, Campaign, drift
 
@@ -25,7 +25,7 @@ class Schedule(NamedTuple):
     payoffs: np.ndarray  # for conversion at each time; above zero
 
 
-@kernel
+@linked
 def time_grid(speed: float, first_kink: float, second_kink: float, refinement: int) -> np.ndarray:
     """Times that crowd towards the opening and include both kinks of the payoff; a kink at zero adds nothing."""
     scale = -math.expm1(-DURATION / _TAIL)
@@ -41,7 +41,7 @@ def time_grid(speed: float, first_kink: float, second_kink: float, refinement: i
     return times[: count + 1]
 
 
-@kernel
+@linked
 def conversion_moments(
     campaign: Campaign, schedule: Schedule, highest_ceiling: float, refinement: int
 ) -> tuple[float, float, float]:
@@ -65,7 +65,7 @@ def conversion_moments(
     return moments[0][start], moments[1][start], moments[2][start]
 
 
-@kernel
+@linked
 def _operator(campaign: Campaign, nodes: np.ndarray, ceiling: float, rise: float) -> Operator:
     drifts = np.empty(nodes.size)
     for node in range(nodes.size):
@@ -73,7 +73,7 @@ def _operator(campaign: Campaign, nodes: np.ndarray, ceiling: float, rise: float
     return discretise(nodes, (campaign.volatility / ceiling) ** 2, drifts, np.zeros(nodes.size))
 
 
-@kernel
+@linked
 def _nodes(campaign: Campaign, ceiling: float, highest_ceiling: float, refinement: int) -> tuple[np.ndarray, int]:
     """Nodes from 0 to 1 that crowd towards both ends, and the index of the one where the short opens."""
     layer = campaign.volatility / math.sqrt(campaign.speed)

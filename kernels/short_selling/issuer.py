@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
 from cocogrid.kernels.kummer import Diffusion, hit_discount, hit_discount_slope
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.roots import bracket, narrow
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_level, asset_motion
@@ -26,7 +27,7 @@ class Issuer(NamedTuple):
     motion: Diffusion
 
 
-@kernel
+@linked
 def coco_issuer(bank: Bank, cell: Record) -> tuple[Status, Issuer]:
     """The issuer means nothing unless the status is OK."""
     level = asset_level(cell.trigger, cell.rwa_density)
@@ -39,12 +40,12 @@ def coco_issuer(bank: Bank, cell: Record) -> tuple[Status, Issuer]:
     return status, _issuer(bank, level, hazard, loss, junior_loss)
 
 
-@kernel
+@linked
 def straight_issuer(bank: Bank, hazard: float) -> Issuer:
     return _issuer(bank, bank.seizure_level, hazard, seizure_loss(bank), 1.0 - bank.junior_recovery)
 
 
-@kernel
+@linked
 def _issuer(bank: Bank, level: float, hazard: float, loss: float, junior_loss: float) -> Issuer:
     """At par, each bond's spread is the hazard times its loss."""
     spreads, with_spreads = hazard * loss, 1.0 + hazard / bank.rate
@@ -53,21 +54,21 @@ def _issuer(bank: Bank, level: float, hazard: float, loss: float, junior_loss: f
     return Issuer(level, bank.rate + spreads, safe_debt, loss * with_spreads, junior_at_stake, asset_motion(bank))
 
 
-@kernel
+@linked
 def equity(issuer: Issuer, assets: float) -> float:
     """Fundamental value of the shares that exist before conversion."""
     discount = hit_discount(assets, issuer.level, issuer.coupons, issuer.motion)
     return assets - issuer.safe_debt + issuer.at_stake * discount
 
 
-@kernel
+@linked
 def hedge_ratio(issuer: Issuer, assets: float) -> float:
     """Share of the equity whose value moves as much as the junior bond's does (Li 2015, eq. 3.3)."""
     slope = hit_discount_slope(assets, issuer.level, issuer.coupons, issuer.motion)
     return -issuer.junior_at_stake * slope / (1.0 + issuer.at_stake * slope)
 
 
-@kernel
+@linked
 def assets_for_equity(issuer: Issuer, target: float, lowest: float) -> float:
     """The assets above `lowest` at which the equity is `target`."""
     highest = 1.001 * (target + issuer.safe_debt + abs(issuer.at_stake))
@@ -77,7 +78,7 @@ def assets_for_equity(issuer: Issuer, target: float, lowest: float) -> float:
     return search.root
 
 
-@kernel
+@linked
 def rises_beyond(issuer: Issuer, target: float) -> bool:
     """Whether the equity rises with the assets wherever it is above `target`. A large write-down can prevent that."""
     # Any dip lies where the discount still moves, so the points crowd towards the level.

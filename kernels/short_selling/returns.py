@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import inlined, kernel
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.roots import bracket, narrow
 from cocogrid.kernels.short_selling.campaign import DURATION, Campaign, height_of_no_return, price_ratio
 from cocogrid.kernels.short_selling.corridor import Schedule, conversion_moments, time_grid
@@ -38,13 +38,13 @@ class Refining(NamedTuple):
     result: Return
 
 
-@inlined
+@linked_inline
 def conversion_gain(fundamental: float, market: float, floor: float) -> float:
     """Li 2015, eq. 3.19, with the floor under both prices."""
     return max(fundamental, floor) / max(market, floor) - 1.0
 
 
-@kernel
+@linked
 def conversion_return(campaign: Campaign, floor: float) -> Return:
     """`floor` is over the fundamental price at conversion. The stop-loss plays no part (Li 2015, eq. 3.21)."""
     if floor >= 1.0 or campaign.depth == 0.0:
@@ -64,7 +64,7 @@ def conversion_return(campaign: Campaign, floor: float) -> Return:
     return Return(max(refining.result.mean, 0.0), refining.result.deviation, math.nan, refining.result.precise)
 
 
-@kernel
+@linked
 def short_return(campaign: Campaign, issuer: Issuer, stop_loss: float) -> Return:
     """The short closes at conversion, or when the market price has risen to `stop_loss` (Li 2015, eq. 3.16, 3.38)."""
     assets = issuer.level * math.exp(campaign.start)
@@ -83,7 +83,7 @@ def short_return(campaign: Campaign, issuer: Issuer, stop_loss: float) -> Return
     return refining.result
 
 
-@kernel
+@linked
 def _time_at_ratio(campaign: Campaign, ratio: float, end: float, peak: float) -> float:
     """When, between `end` and `peak`, the price passes `ratio`; zero if it never falls that far."""
     if price_ratio(campaign, peak) >= ratio:
@@ -94,12 +94,12 @@ def _time_at_ratio(campaign: Campaign, ratio: float, end: float, peak: float) ->
     return end if math.isnan(search.root) else search.root
 
 
-@inlined
+@linked_inline
 def _start_refining() -> Refining:
     return Refining(1, (math.nan, math.nan, math.nan), Return(math.nan, math.nan, math.nan, False))
 
 
-@kernel
+@linked
 def _refine(refining: Refining, moments: tuple[float, float, float], payout: Payout) -> Refining:
     coarse, last = refining.moments, refining.result
     converted = moments[0] + (moments[0] - coarse[0]) / 3.0

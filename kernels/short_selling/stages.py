@@ -2,7 +2,8 @@
 
 import math
 
-from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.short_selling.averaging import Averaging, Estimate, averaged_return
 from cocogrid.kernels.short_selling.campaign import Campaign, read_campaign
 from cocogrid.kernels.short_selling.issuer import (
@@ -73,7 +74,7 @@ def returns(cells: Records, out: Records, wanted: Record) -> None:
             result.status = Status.IMPRECISE.value
 
 
-@kernel
+@linked
 def _campaign_status(campaign: Campaign, issuer: Issuer, stop_loss: float) -> Status:
     if not 0.0 < campaign.start < math.inf:
         return Status.INVALID_TERMS
@@ -82,7 +83,7 @@ def _campaign_status(campaign: Campaign, issuer: Issuer, stop_loss: float) -> St
     return Status.OK if has_price and rises_beyond(issuer, stop_price) else Status.NOT_APPLICABLE
 
 
-@kernel
+@linked
 def _from_conversion(campaign: Campaign, issuer: Issuer, averaging: Averaging) -> tuple[Estimate, bool]:
     one_day = conversion_return(campaign, averaging.floor if averaging.days == 1 else 0.0)
     if averaging.days == 1:
@@ -90,7 +91,7 @@ def _from_conversion(campaign: Campaign, issuer: Issuer, averaging: Averaging) -
     return averaged_return(campaign, issuer, averaging, one_day), one_day.precise
 
 
-@kernel
+@linked
 def _report(result: Record, conversion: Estimate, short: Return, short_size: float) -> None:
     result.conversion_return, result.conversion_return_se = conversion.mean, conversion.mean_error
     result.conversion_return_std, result.conversion_return_std_se = conversion.deviation, conversion.deviation_error
