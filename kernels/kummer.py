@@ -63,6 +63,12 @@ def diffusion(rate: float, drift: float, volatility: float) -> Diffusion:
     return Diffusion(rate, smaller, larger, coupon_scale)
 
 
+@linked_inline
+def discount_and_annuity(rate: float, excess: float) -> tuple[float, float]:
+    """Present values of 1 paid at the end of a passage with this `excess`, and of 1 a year until then."""
+    return 1.0 / (1.0 + excess), 1.0 / (rate * (1.0 + 1.0 / excess))
+
+
 @linked
 def hit_discount(assets: float, level: float, coupons: float, motion: Diffusion) -> float:
     """E[exp(-rate tau)] for the time tau at which the assets first fall to `level`; 1 at or below it."""

@@ -46,17 +46,6 @@ class Operator(NamedTuple):
 
 
 @linked
-def stretched_nodes(low: float, centre: float, high: float, width: float, count: int) -> np.ndarray:
-    """`count` nodes from `low` to `high`, about evenly spaced within `width` of `centre` and ever wider beyond."""
-    first, last = math.asinh((low - centre) / width), math.asinh((high - centre) / width)
-    nodes = np.empty(count)
-    for node in range(count):
-        nodes[node] = centre + width * math.sinh(first + (last - first) * node / (count - 1))
-    nodes[0], nodes[-1] = low, high
-    return nodes
-
-
-@linked
 def graded_nodes(anchor: float, high: float, near: float, far: float, growth: float) -> tuple[np.ndarray, int]:
     """Nodes from 0 to `high` or just beyond, and the index of the one that lies at `anchor`.
 
@@ -249,13 +238,19 @@ def spread(operator: Operator, start: int, steps: np.ndarray) -> tuple[np.ndarra
 
 
 @linked
-def interpolate(nodes: np.ndarray, values: np.ndarray, point: float) -> float:
-    """The cubic through the four nodes around `point`; `nodes` must rise."""
-    low, high = 1, nodes.size - 2
+def locate(nodes: np.ndarray, point: float) -> int:
+    """The first of the two rising `nodes` around `point`, or of the nearest two if it lies outside."""
+    low, high = 0, nodes.size - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if nodes[middle] <= point else (low, middle)
-    total = 0.0
+    return low
+
+
+@linked
+def interpolate(nodes: np.ndarray, values: np.ndarray, point: float) -> float:
+    """The cubic through the four nodes around `point`; `nodes` must rise."""
+    low, total = max(min(locate(nodes, point), nodes.size - 3), 1), 0.0
     for node in range(low - 1, low + 3):
         term = values[node]
         for other in range(low - 1, low + 3):

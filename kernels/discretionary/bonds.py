@@ -7,7 +7,7 @@ import numpy as np
 
 from cocogrid.kernels.discretionary.fate import Fate, solve_fate
 from cocogrid.kernels.discretionary.intensity import Grid
-from cocogrid.kernels.kummer import passage_excesses
+from cocogrid.kernels.kummer import discount_and_annuity, passage_excesses
 from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
 from cocogrid.kernels.structural.lowest import climb, settled, start_climb
@@ -55,7 +55,7 @@ def _price_senior(bank: Bank, grid: Grid, fate: Fate) -> tuple[float, np.ndarray
         excesses = seizure_excesses(bank, search.trial, grid.assets)
         seizure, annuity = fate.seizure, fate.annuity
         for node in range(excesses.size):
-            discount, later_annuity = _discount_and_annuity(bank, excesses[node])
+            discount, later_annuity = discount_and_annuity(bank.rate, excesses[node])
             seizure += fate.conversions[node] * discount
             annuity += fate.conversions[node] * later_annuity
         required = (1.0 - bank.senior_recovery) * max(seizure, 0.0) / annuity
@@ -73,12 +73,7 @@ def seizure_excesses(bank: Bank, senior_spread: float, assets: np.ndarray) -> np
 
 
 @linked_inline
-def _discount_and_annuity(bank: Bank, excess: float) -> tuple[float, float]:
-    return 1.0 / (1.0 + excess), 1.0 / (bank.rate * (1.0 + 1.0 / excess))
-
-
-@linked_inline
 def equity_after_conversion(bank: Bank, senior_spread: float, assets: float, excess: float) -> float:
-    discount, annuity = _discount_and_annuity(bank, excess)
+    discount, annuity = discount_and_annuity(bank.rate, excess)
     senior_value = 1.0 + senior_spread * annuity - (1.0 - bank.senior_recovery) * discount
     return assets - bank.deposits - bank.senior * senior_value

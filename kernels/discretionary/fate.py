@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.discretionary.intensity import Grid
-from cocogrid.kernels.kummer import PRECISION, diffusion, passage
+from cocogrid.kernels.kummer import PRECISION, diffusion, discount_and_annuity, passage
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.pde import Operator, discretise, log_drift
 from cocogrid.kernels.structural.bank import Bank
@@ -35,11 +35,13 @@ def solve_fate(bank: Bank, grid: Grid, coupons: float, discount_rate: float) -> 
 
     # Above the grid nothing converts, so the first-passage discount is exact there.
     motion = diffusion(discount_rate, growth, bank.volatility)
-    entry = passage(bank.assets, grid.assets[grid.start], coupons, motion, PRECISION).excess
-    comeback = passage(grid.assets[-1], grid.assets[-2], coupons, motion, PRECISION).excess
-    visits = _visits(operator, grid, 1.0 / (1.0 + entry), 1.0 / (1.0 + comeback))
+    entry = passage(bank.assets, grid.assets[grid.start], coupons, motion, PRECISION)
+    comeback = passage(grid.assets[-1], grid.assets[-2], coupons, motion, PRECISION)
+    entry_discount, entry_annuity = discount_and_annuity(discount_rate, entry.excess)
+    comeback_discount, comeback_annuity = discount_and_annuity(discount_rate, comeback.excess)
+    visits = _visits(operator, grid, entry_discount, comeback_discount)
 
-    annuity = (1.0 / (1.0 + 1.0 / entry) + visits[-1] / (1.0 + 1.0 / comeback)) / discount_rate
+    annuity = entry_annuity + visits[-1] * comeback_annuity
     conversions = np.empty(size)
     for node in range(size):
         time_there = 0.0

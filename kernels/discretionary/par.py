@@ -40,11 +40,6 @@ def read_discretion(cell: Record) -> Discretion:
     return Discretion(asset_level(cell.trigger, cell.rwa_density), cell.uncertainty, cell.regulator, cell.anchor)
 
 
-@linked_inline
-def has_answer(status: Status) -> bool:
-    return status == Status.OK or status == Status.IMPRECISE
-
-
 @linked
 def solve_par(bank: Bank, discretion: Discretion, writedown: float) -> Par:
     status = trigger_status(bank, discretion.trigger_level)

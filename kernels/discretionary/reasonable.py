@@ -7,12 +7,12 @@ import numpy as np
 from cocogrid.kernels.discretionary.bonds import equity_after_conversion, seizure_excesses, total_coupons
 from cocogrid.kernels.discretionary.distribution import LEAST_PROBABILITY, conversion_moments
 from cocogrid.kernels.discretionary.intensity import build_grid
-from cocogrid.kernels.discretionary.par import Discretion, has_answer, solve_par
+from cocogrid.kernels.discretionary.par import Discretion, solve_par
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, trigger_status
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval
-from cocogrid.kernels.structural.reasonable import Interval
+from cocogrid.kernels.structural.results import Interval, has_answer
 from cocogrid.kernels.structural.straight import straight_equity, straight_hazard
 from cocogrid.kernels.structural.terms import HIGHEST_WRITEDOWN, LOWEST_WRITEDOWN
 

@@ -4,11 +4,12 @@ import math
 
 from cocogrid.kernels.discretionary.bonds import total_coupons
 from cocogrid.kernels.discretionary.distribution import conversion_distribution
-from cocogrid.kernels.discretionary.par import has_answer, read_discretion, solve_par
+from cocogrid.kernels.discretionary.par import read_discretion, solve_par
 from cocogrid.kernels.discretionary.reasonable import reasonable_writedowns
 from cocogrid.kernels.jit import Records, entry_point
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import read_bank
+from cocogrid.kernels.structural.results import has_answer, store_straight_spreads, store_yields
 from cocogrid.kernels.structural.straight import straight_hazard
 
 
@@ -20,14 +21,11 @@ def pricing(cells: Records, out: Records) -> None:
         result.status = status.value
         if not has_answer(status):
             continue
-        result.coco_spread, result.coco_yield = coco, bank.rate + coco
-        result.senior_spread, result.senior_yield = senior, bank.rate + senior
-        result.debt_spread = (bank.senior * senior + bank.junior * coco) / (bank.senior + bank.junior)
+        store_yields(result, bank, senior, coco)
         hazard = straight_hazard(bank)
         if math.isnan(hazard):
             result.status = Status.NO_STRAIGHT_COUPON.value
-        result.straight_senior_spread = hazard * (1.0 - bank.senior_recovery)
-        result.straight_junior_spread = hazard * (1.0 - bank.junior_recovery)
+        store_straight_spreads(result, bank, hazard)
 
 
 @entry_point

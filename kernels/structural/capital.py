@@ -7,7 +7,7 @@ import numpy as np
 from cocogrid.kernels.falls import Fall
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
 from cocogrid.kernels.jit import Record, Records, entry_point
-from cocogrid.kernels.kummer import PRECISION, diffusion, passage
+from cocogrid.kernels.kummer import PRECISION, diffusion, discount_and_annuity, passage
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, read_bank
@@ -21,8 +21,8 @@ from cocogrid.kernels.structural.sharing import read_terms, terms_status
 def _value(fall: Fall, assets: float, rate: float, coupon: float, shares: float) -> float:
     """Of the perpetual once the assets have moved to `assets`, discounted at `rate`."""
     motion = diffusion(rate, fall.growth, fall.volatility)
-    excess = passage(assets, fall.level, fall.outflow, motion, PRECISION).excess
-    return coupon / (rate * (1.0 + 1.0 / excess)) + shares / (1.0 + excess)
+    discount, annuity = discount_and_annuity(rate, passage(assets, fall.level, fall.outflow, motion, PRECISION).excess)
+    return coupon * annuity + shares * discount
 
 
 @linked

@@ -1,7 +1,6 @@
 """Reasonable terms for the perpetual bank (Li 2015, section 2.3.2)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +9,12 @@ from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval
 from cocogrid.kernels.structural.perpetual import Par, solve_par
-from cocogrid.kernels.structural.sharing import Terms, terms_status, with_price_and_writedown
+from cocogrid.kernels.structural.results import Interval
+from cocogrid.kernels.structural.sharing import Terms, terms_status, with_open_term
 from cocogrid.kernels.structural.straight import straight_equity, straight_hazard
 
 POINTS = 25
 _TOLERANCE = 1e-11
-
-
-class Interval(NamedTuple):
-    status: Status
-    low: float
-    high: float
 
 
 @linked_inline
@@ -43,10 +37,7 @@ def reasonable_interval(bank: Bank, terms: Terms, points: np.ndarray) -> Interva
 
     search = start_interval(points, _TOLERANCE)
     while not search.done:
-        price, writedown = (
-            (terms.price, search.trial) if math.isnan(terms.writedown) else (search.trial, terms.writedown)
-        )
-        par = solve_par(bank, with_price_and_writedown(terms, price, writedown))
+        par = solve_par(bank, with_open_term(terms, search.trial))
         if par.status == Status.NUMERICAL_FAILURE:
             return Interval(par.status, math.nan, math.nan)
         search = refine(search, par_margins(par, equity_if_straight))

@@ -1,5 +1,6 @@
 """The conversion terms, and how they share the bank's equity at the trigger."""
 
+import math
 from typing import NamedTuple
 
 from cocogrid.kernels.jit import Record
@@ -43,17 +44,10 @@ def read_terms(cell: Record) -> Terms:
 
 
 @linked_inline
-def with_price_and_writedown(terms: Terms, price: float, writedown: float) -> Terms:
-    return Terms(
-        terms.trigger_level,
-        terms.conversion,
-        price,
-        writedown,
-        terms.senior_fraction,
-        terms.senior_price_ratio,
-        terms.senior_writedown_ratio,
-        terms.deadweight,
-    )
+def with_open_term(terms: Terms, value: float) -> Terms:
+    """The terms with `value` as the write-down if that is still to be chosen (NaN), and otherwise as the price."""
+    price, writedown = (terms.price, value) if math.isnan(terms.writedown) else (value, terms.writedown)
+    return Terms(terms.trigger_level, terms.conversion, price, writedown, *terms[4:])
 
 
 @linked

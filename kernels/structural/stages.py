@@ -10,6 +10,7 @@ from cocogrid.kernels.structural.interval import is_reasonable, price_points, wr
 from cocogrid.kernels.structural.newton import Solution
 from cocogrid.kernels.structural.perpetual import complete_par, solve_ahead
 from cocogrid.kernels.structural.reasonable import POINTS, par_margins, reasonable_interval
+from cocogrid.kernels.structural.results import store_straight_spreads, store_yields
 from cocogrid.kernels.structural.sharing import read_terms, terms_status
 from cocogrid.kernels.structural.straight import straight_equity, straight_hazard, surely_has_par
 from cocogrid.kernels.structural.terms import Conversion
@@ -31,10 +32,7 @@ def pricing(cells: Records, out: Records, wanted: Record) -> None:
         result.status = par.status.value
         if par.status != Status.OK:
             continue
-        result.coco_spread, result.coco_yield = par.coco_spread, bank.rate + par.coco_spread
-        result.senior_spread, result.senior_yield = par.senior_spread, bank.rate + par.senior_spread
-        spreads = bank.senior * par.senior_spread + bank.junior * par.coco_spread
-        result.debt_spread = spreads / (bank.senior + bank.junior)
+        store_yields(result, bank, par.senior_spread, par.coco_spread)
         result.effective_loss = par.claims.coco_loss
 
         if not wants_straight and surely_has_par(bank):
@@ -44,8 +42,7 @@ def pricing(cells: Records, out: Records, wanted: Record) -> None:
         if math.isnan(hazard):
             result.status = Status.NO_STRAIGHT_COUPON.value
             continue
-        result.straight_senior_spread = hazard * (1.0 - bank.senior_recovery)
-        result.straight_junior_spread = hazard * (1.0 - bank.junior_recovery)
+        store_straight_spreads(result, bank, hazard)
         if wanted.reasonable:
             if equity_key != (hazard_cell, terms.trigger_level, terms.deadweight):
                 equity_key = (hazard_cell, terms.trigger_level, terms.deadweight)

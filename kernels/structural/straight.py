@@ -2,7 +2,7 @@
 
 import math
 
-from cocogrid.kernels.kummer import PRECISION, passage
+from cocogrid.kernels.kummer import PRECISION, discount_and_annuity, passage
 from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
 from cocogrid.kernels.structural.lowest import climb, start_climb
@@ -39,5 +39,5 @@ def straight_equity(bank: Bank, hazard: float, assets: float, deadweight: float)
     """Equity, net of the deadweight cost, once the assets have moved to `assets` with the coupons set at issue."""
     loss = seizure_loss(bank)
     excess = passage(assets, bank.seizure_level, bank.rate + hazard * loss, asset_motion(bank), PRECISION).excess
-    discount, annuity = 1.0 / (1.0 + excess), 1.0 / (bank.rate * (1.0 + 1.0 / excess))
+    discount, annuity = discount_and_annuity(bank.rate, excess)
     return assets - 1.0 - loss * (hazard * annuity - (1.0 - deadweight) * discount)

@@ -16,6 +16,11 @@ def hit_probability(distance, drift, volatility, time):
     return norm.cdf(-(distance + drift * time) / deviation) + np.exp(reflected)
 
 
+def stretched_nodes(low, centre, high, width, count):
+    """About evenly spaced within `width` of `centre`, and ever wider beyond."""
+    return centre + width * np.sinh(np.linspace(*np.arcsinh([(low - centre) / width, (high - centre) / width]), count))
+
+
 def constant_operator(nodes, volatility, drift, rate=0.0):
     return pde.discretise(nodes, volatility**2, np.full(nodes.size, drift), np.full(nodes.size, rate))
 
@@ -47,7 +52,7 @@ def test_error_is_of_fourth_order_despite_the_jump_at_the_barrier():
 
 @pytest.mark.parametrize("drift", [-0.5, 0.5])
 def test_a_boundary_layer_far_thinner_than_the_spacing_is_exact(drift):
-    nodes = pde.stretched_nodes(0.0, 0.3, 1.0, 0.2, 12)
+    nodes = stretched_nodes(0.0, 0.3, 1.0, 0.2, 12)
     values = pde.steady(constant_operator(nodes, 0.002, drift), np.ones(12), 0.0, 0.0)
     travel_time = (nodes if drift < 0 else 1 - nodes) / abs(drift)
     assert values[1:-1] == pytest.approx(travel_time[1:-1], rel=1e-12)
@@ -56,7 +61,7 @@ def test_a_boundary_layer_far_thinner_than_the_spacing_is_exact(drift):
 @pytest.mark.parametrize("outflow", [-0.05, 0.012, 0.3])
 @pytest.mark.parametrize("volatility", [0.002, 0.05, 0.6])
 def test_no_mode_grows_on_a_coarse_grid(volatility, outflow):
-    nodes = pde.stretched_nodes(0.0, 0.0, 1.0, 0.03, 30)
+    nodes = stretched_nodes(0.0, 0.0, 1.0, 0.03, 30)
     drift = pde.log_drift(nodes, -0.04 if outflow < 0 else 0.01, outflow, volatility)
     operator = pde.discretise(nodes, volatility**2, drift, np.zeros(30))
     mass, flow = (np.diag(band[0, 1:], -1) + np.diag(band[1]) + np.diag(band[2, :-1], 1) for band in operator)
@@ -72,7 +77,7 @@ def test_perpetual_claim_with_affine_drift_matches_the_kummer_function(volatilit
     def decaying(level):
         return level**-power * mpmath.hyp1f1(power, 2 * power + 1 + 2 * half, -2 * outflow / (volatility**2 * level))
 
-    nodes = pde.stretched_nodes(0.0, 0.0, 40.0, 0.05, 400)
+    nodes = stretched_nodes(0.0, 0.0, 40.0, 0.05, 400)
     operator = pde.discretise(
         nodes, volatility**2, pde.log_drift(nodes, growth, outflow, volatility), np.full(400, rate)
     )
@@ -106,7 +111,7 @@ def test_down_and_out_call_with_a_rebate_matches_quantlib():
     option = ql.BarrierOption(ql.Barrier.DownOut, barrier, rebate, payoff, ql.EuropeanExercise(today + 365))
     option.setPricingEngine(ql.AnalyticBarrierEngine(process))
 
-    nodes = pde.stretched_nodes(math.log(barrier), math.log(spot), math.log(spot) + 1.5, 0.2, 150)
+    nodes = stretched_nodes(math.log(barrier), math.log(spot), math.log(spot) + 1.5, 0.2, 150)
     drift = pde.log_drift(nodes, rate - dividend, 0.0, volatility)
     operator = pde.discretise(nodes, volatility**2, drift, np.full(150, rate))
     values = np.zeros(150)

@@ -9,13 +9,14 @@ from cocogrid.kernels.falls import Fall, annuity, log_distance
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
 from cocogrid.kernels.jit import Record, Records, entry_point
 from cocogrid.kernels.linking import linked
-from cocogrid.kernels.pde import barrier_jump, discretise, graded_nodes, interpolate, log_drift, march
+from cocogrid.kernels.pde import barrier_jump, discretise, graded_nodes, interpolate, locate, log_drift, march
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
+from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, fall_to_seizure, read_contract, settle, time_falls
 from cocogrid.kernels.structural.dated.timing import Timing
 from cocogrid.kernels.structural.descent import fall_to_trigger
 from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
+from cocogrid.kernels.structural.results import has_answer
 from cocogrid.kernels.structural.sharing import terms_status
 
 _SHARPEST = 60.0
@@ -32,10 +33,9 @@ class Bond(NamedTuple):
 
 @linked
 def _shares_at(bond: Bond, time_left: float) -> float:
-    dates, low, high = bond.timing.time_left, 0, bond.shares.size - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if dates[middle] <= time_left else (low, middle)
+    dates = bond.timing.time_left
+    low = locate(dates, time_left)
+    high = low + 1
     share = min(max((time_left - dates[low]) / (dates[high] - dates[low] + 1e-300), 0.0), 1.0)
     return bond.shares[low] + share * (bond.shares[high] - bond.shares[low])
 
@@ -137,7 +137,7 @@ def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> 
         if result.status != Status.OK:
             continue
         par = solve_dated(contract, SPREAD_AGREEMENT)
-        if not has_par(par):
+        if not has_answer(par.status):
             result.status = par.status.value
         elif cell.rate + par.coco_spread <= 0.0:
             result.status = Status.NEGATIVE_COUPON.value

@@ -41,11 +41,6 @@ class DatedPar(NamedTuple):
 
 
 @linked
-def has_par(par: DatedPar) -> bool:
-    return par.status == Status.OK or par.status == Status.IMPRECISE
-
-
-@linked
 def solve_dated(contract: Contract, agreement: float) -> DatedPar:
     """The lowest coupons at which both bonds are worth par. `terms_status` must be OK.
 

@@ -7,13 +7,13 @@ import numpy as np
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
-from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, has_par, solve_dated
+from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, time_falls
 from cocogrid.kernels.structural.dated.timing import average
 from cocogrid.kernels.structural.descent import bank_fall, fall_to_trigger
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, is_reasonable, margins, refine, start_interval
-from cocogrid.kernels.structural.reasonable import Interval
-from cocogrid.kernels.structural.sharing import Terms, terms_status, with_price_and_writedown
+from cocogrid.kernels.structural.results import Interval, has_answer
+from cocogrid.kernels.structural.sharing import Terms, terms_status, with_open_term
 from cocogrid.kernels.structural.straight import seizure_loss
 from cocogrid.kernels.structural.terms import Conversion
 
@@ -33,7 +33,7 @@ def solve_straight(bank: Bank, maturity: float) -> DatedPar:
 @linked
 def dated_margins(contract: Contract, par: DatedPar, straight_hazard: float) -> Margins:
     """The straight bank's equity is taken at the same dates, and with the same weights, as the old shareholders'."""
-    if not has_par(par):
+    if not has_answer(par.status):
         return NO_PAR
     bank, terms, _ = contract
     level, loss = terms.trigger_level, seizure_loss(bank)
@@ -52,16 +52,13 @@ def dated_interval(contract: Contract, points: np.ndarray) -> Interval:
     if status != Status.OK:
         return Interval(status, math.nan, math.nan)
     straight = solve_straight(bank, maturity)
-    if not has_par(straight):
+    if not has_answer(straight.status):
         status = Status.NO_STRAIGHT_COUPON if straight.status == Status.NO_PAR_COUPON else straight.status
         return Interval(status, math.nan, math.nan)
 
     search = start_interval(points, _TOLERANCE)
     while not search.done:
-        price, writedown = (
-            (terms.price, search.trial) if math.isnan(terms.writedown) else (search.trial, terms.writedown)
-        )
-        trial = Contract(bank, with_price_and_writedown(terms, price, writedown), maturity)
+        trial = Contract(bank, with_open_term(terms, search.trial), maturity)
         par = solve_dated(trial, math.inf)  # the conditions need the losses, which settle before the spreads do
         if par.status == Status.NUMERICAL_FAILURE:
             return Interval(par.status, math.nan, math.nan)

@@ -3,10 +3,11 @@
 from cocogrid.kernels.jit import Record, Records, entry_point
 from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, has_par, solve_dated
+from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, solve_dated
 from cocogrid.kernels.structural.dated.reasonable import POINTS, dated_interval, dated_margins, solve_straight
 from cocogrid.kernels.structural.dated.settlement import read_contract
 from cocogrid.kernels.structural.interval import is_reasonable, price_points, writedown_points
+from cocogrid.kernels.structural.results import has_answer, store_straight_spreads, store_yields
 from cocogrid.kernels.structural.sharing import terms_status
 from cocogrid.kernels.structural.straight import surely_has_par
 from cocogrid.kernels.structural.terms import Conversion
@@ -19,22 +20,19 @@ def _price(cell: Record, result: Record, wanted: Record) -> Status:
     if status != Status.OK:
         return status
     par = solve_dated(contract, SPREAD_AGREEMENT)
-    if not has_par(par):
+    if not has_answer(par.status):
         return par.status
-    result.coco_spread, result.coco_yield = par.coco_spread, bank.rate + par.coco_spread
-    result.senior_spread, result.senior_yield = par.senior_spread, bank.rate + par.senior_spread
-    result.debt_spread = par.spreads / (bank.senior + bank.junior)
+    store_yields(result, bank, par.senior_spread, par.coco_spread)
     result.effective_loss = par.settlement.coco_loss
 
     wants_straight = wanted.straight_senior_spread or wanted.straight_junior_spread or wanted.reasonable
     if not wants_straight and surely_has_par(bank):
         return par.status
     straight = solve_straight(bank, contract.maturity)
-    if not has_par(straight):
+    if not has_answer(straight.status):
         return Status.NO_STRAIGHT_COUPON if straight.status == Status.NO_PAR_COUPON else straight.status
     hazard = straight.settlement.hazard
-    result.straight_senior_spread = hazard * (1.0 - bank.senior_recovery)
-    result.straight_junior_spread = hazard * (1.0 - bank.junior_recovery)
+    store_straight_spreads(result, bank, hazard)
     if wanted.reasonable:
         result.reasonable = is_reasonable(dated_margins(contract, par, hazard))
     return straight.status if par.status == Status.OK else par.status
