@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import QuantLib as ql
 
-from benchmarks.harness import Row, cpu_seconds
+from benchmarks.harness import Row, against_budget, cpu_seconds
 from cocogrid.kernels import pde
 from cocogrid.kernels.jit import kernel
 from tests.dated.banded import BandedBank
@@ -51,7 +51,7 @@ def _par_solve(maturity: float) -> Row:
     if np.abs([found["senior_yield"][0], found["coco_yield"][0]] - exact).max() > TENTH_OF_A_BASIS_POINT:
         raise RuntimeError(f"the {maturity:g}-year yields miss the baseline's by more than 0.1 bp")
     baseline = _least_seconds(banded, exact, TENTH_OF_A_BASIS_POINT, (0.25, 0.5))
-    name = f"Par yields to 0.1 bp, {maturity:g}-year bonds (aim: 5 ms)"
+    name = f"Par yields to 0.1 bp, {maturity:g}-year bonds"
     return Row(name, cpu_seconds(ours) / CELLS, baseline, "s/cell", "SciPy solve_banded and fsolve")
 
 
@@ -97,4 +97,6 @@ def _barrier_option(error: float) -> Row:
 
 
 def measure() -> list[Row]:
-    return [_par_solve(1), _par_solve(10), _barrier_option(1e-3), _barrier_option(1e-4)]
+    solves = [_par_solve(1), _par_solve(10)]
+    slower = against_budget("The slower of them", max(row.ours for row in solves), 5e-3, "s/cell")
+    return [*solves, slower, _barrier_option(1e-3), _barrier_option(1e-4)]

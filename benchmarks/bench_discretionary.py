@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Row, cpu_seconds
+from benchmarks.harness import Row, against_budget, cpu_seconds
 from cocogrid.models import find_model
 from tests.discretionary.finite_differences import build_mesh, par_spreads
 from tests.helpers import surface
@@ -36,11 +36,11 @@ def _row(regulator: str) -> Row:
     cells = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
     banks = [scaled(DEFAULTS | cell | {"regulator": regulator}) for cell in cells]
     baseline = float(np.mean(list(map(_scipy_seconds, banks, spreads))))
-    name = f"Discretionary par solve to 0.01 bp, `{regulator}`"
+    name = f"Par solve to 0.01 bp, `{regulator}`"
     return Row(name, cpu_seconds(ours) / len(cells), baseline, "s/cell", "fsolve over solve_banded")
 
 
 def measure() -> list[Row]:
     rows = [_row("nsi"), _row("tbtf")]
     slowest = max(row.ours for row in rows)
-    return [*rows, Row("Discretionary par solve, against its budget", slowest, 1e-3, "s/cell", "budget", 1)]
+    return [*rows, against_budget("The slower of them", slowest, 1e-3, "s/cell")]

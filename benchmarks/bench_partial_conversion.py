@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import cocogrid
-from benchmarks.harness import Row, cpu_seconds
+from benchmarks.harness import Row, against_budget, cpu_seconds
 from tests.helpers import surface
 from tests.partial_conversion.plain_simulation import Terms, par_spread, spread_deviation
 
@@ -39,7 +39,7 @@ def _time_to_a_basis_point(name: str, terms: dict) -> Row:
     plain = Terms(**terms)
     plain_paths = (spread_deviation(plain, coupons["coco_yield"].mean(), 2**16) / BASIS_POINT) ** 2
     baseline = cpu_seconds(lambda: par_spread(plain, BASELINE_PATHS)) * plain_paths / BASELINE_PATHS
-    return Row(f"partial-conversion {name} spread to 1 bp", ours, baseline, "s", "NumPy with brentq", target=20)
+    return Row(f"Par spread to 1 bp, {name}", ours, baseline, "s", "NumPy with brentq", target=20)
 
 
 def _surface() -> Row:
@@ -59,7 +59,7 @@ def _surface() -> Row:
         start = time.perf_counter()
         cocogrid.sweep(spec, Path(folder) / "surface.zarr", workers=2)
         seconds = time.perf_counter() - start
-    return Row("partial-conversion 1,000 cells with both SCRs", seconds, SURFACE_SECONDS, "s", "allowed", target=1)
+    return against_budget("1,000 cells with both SCRs", seconds, SURFACE_SECONDS)
 
 
 def measure() -> list[Row]:

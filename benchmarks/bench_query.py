@@ -1,13 +1,12 @@
 """Queries as a user runs them, start-up included, against the same questions put to xarray."""
 
-import resource
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import cocogrid
-from benchmarks.harness import Row
+from benchmarks.harness import Row, against_budget, wall_seconds
 
 ONE_CELL_SECONDS = 1.5
 
@@ -27,33 +26,25 @@ _OPEN = "import sys, xarray; cube = xarray.open_zarr(sys.argv[1]); "
 # Each question's name, its arguments, and a script that answers it with xarray.
 QUESTIONS = (
     (
-        "query: one cell",
+        "One cell",
         "--sel trigger=5% --sel volatility=5% --sel writedown=0 --sel conversion_price=0.5",
         "print(cube.sel(trigger=0.05, volatility=0.05, writedown=0, conversion_price=0.5).compute())",
     ),
     (
-        "query: cheapest reasonable design of 5 million",
+        "The cheapest reasonable design of 5 million",
         "--where reasonable --sort coco_spread --limit 1",
         "best = cube.coco_spread.where(cube.reasonable).compute().argmin(...); print(cube.isel(best).compute())",
     ),
     (
-        "query: 260,000 rows as CSV",
+        "260,000 rows as CSV",
         "--sel trigger=5%:5.1% --format csv",
         "cube.sel(trigger=slice(0.05, 0.051)).to_dataframe().to_csv(sys.stdout)",
     ),
 )
 
 
-def _child_seconds(*arguments: str, repeats: int = 2) -> float:
-    """Least processor time of a Python process, over all its threads."""
-
-    def once() -> float:
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-    return min(once() for _ in range(repeats))
+def _child_seconds(*arguments: str) -> float:
+    return wall_seconds(lambda: subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL))
 
 
 def measure() -> list[Row]:
@@ -70,4 +61,4 @@ def measure() -> list[Row]:
             )
             for name, arguments, script in QUESTIONS
         ]
-    return [Row(rows[0].name, rows[0].ours, ONE_CELL_SECONDS, "s", "time allowed", target=1), *rows]
+    return [against_budget(rows[0].name, rows[0].ours, ONE_CELL_SECONDS), *rows]

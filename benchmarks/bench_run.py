@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.bench_structural import RANGES, scipy_seconds_per_cell
 from benchmarks.commands import Usage, run_command, write_spec
-from benchmarks.harness import Row
+from benchmarks.harness import Row, against_budget
 
 CELLS = 40_000_000
 
@@ -18,8 +18,8 @@ def _demo(folder: Path) -> Iterator[Row]:
         run_command("run", spec, "--out", folder / name, "--workers", 2, COCOGRID_CACHE_DIR=str(folder / "cache"))
         for name in ("cold.zarr", "warm.zarr")
     )
-    yield Row("The demo, once compiled", warm.seconds, 30, "s", "allowed", 1)
-    yield Row("First compile of the demo's kernels", cold.seconds - warm.seconds, 30, "s", "allowed", 1)
+    yield against_budget("The demo, once compiled", warm.seconds, 30)
+    yield against_budget("First compile of the demo's kernels", cold.seconds - warm.seconds, 30)
 
 
 def _spreads(folder: Path, triggers: int) -> Usage:
@@ -33,7 +33,7 @@ def _large_run(folder: Path) -> Iterator[Row]:
     _, tenth, whole = (_spreads(folder, triggers) for triggers in (2, 10, 100))  # the first compiles
     baseline = CELLS * scipy_seconds_per_cell()
     yield Row("A run of 40 million `coco_spread` cells", whole.seconds, baseline, "s", "fsolve over hyp1f1", 300)
-    yield Row("Its largest process", whole.largest_megabytes, 1000, "MB", "allowed", 1)
+    yield against_budget("Its largest process", whole.largest_megabytes, 1000, "MB")
     yield Row("Its time, against a tenth of the cells", whole.seconds, 10 * tenth.seconds, "s", "ten such runs", 1)
     yield Row("Its memory, likewise", whole.largest_megabytes, tenth.largest_megabytes, "MB", "one such run")
 

@@ -1,6 +1,7 @@
 """What benchmarks share. Each `bench_*.py` has a `measure()` that returns rows; `python -m benchmarks` prints them."""
 
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -20,12 +21,14 @@ class Row:
         return self.baseline / self.ours if self.lower_is_better else self.ours / self.baseline
 
 
+def against_budget(name: str, ours: float, allowed: float, unit: str = "s") -> Row:
+    return Row(name, ours, allowed, unit, "allowed", target=1)
+
+
 def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """Least processor time over several calls, which hides compilation and other load on the machine."""
+    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
 
-    def once() -> float:
-        start = time.process_time()
-        work()
-        return time.process_time() - start
 
-    return min(once() for _ in range(repeats))
+def wall_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    return min(timeit.repeat(work, repeat=repeats, number=1))

@@ -18,7 +18,7 @@ os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 # Seeded, and with no deadline because a first call compiles.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
-# Hypothesis also draws literals from whatever modules are loaded, which would tie a test's examples to the tests' order.
+# Hypothesis also draws literals from whatever modules are loaded, which would tie examples to the tests' order.
 providers._get_local_constants = lambda: providers._local_constants
 
 
