@@ -19,7 +19,7 @@ def diff(
         options.TableOrJson, typer.Option(help="JSON holds plain fractions.")
     ] = options.TableOrJson.TABLE,
 ) -> None:
-    """Show which inputs of two cubes differ, and each output's largest change on the coordinates that they share."""
+    """Compare two cubes. Shows the inputs that differ, and each output's largest change on shared coordinates."""
     from cocogrid.cube.manifest import strict
     from cocogrid.query.diff import compare
 

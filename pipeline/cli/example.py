@@ -28,7 +28,7 @@ def example(
         raise unknown_name("example", name, specs)
     inputs = [quoted for quoted in dict.fromkeys(re.findall(r'"([^"\n]+)"', specs[name])) if quoted in shipped]
     out = user_path(out)
-    writable_folder(out / name)
+    writable_folder(out / f"{name}.toml")
     files = {out / file: shipped[file].read_bytes() for file in (f"{name}.toml", *inputs)}
     for path, contents in files.items():
         if path.exists() and (not path.is_file() or path.read_bytes() != contents):

@@ -9,7 +9,7 @@ _MOST_LISTED = 50
 
 
 def info(cube: options.Cube) -> None:
-    """Show a cube's progress, provenance, axes, outputs and status counts."""
+    """Show a cube's progress, provenance, axes and statuses."""
     from cocogrid.cube.reading import find_cube
     from cocogrid.cube.summary import axis_rows, fixed_values, provenance, work_under_way
 
@@ -31,7 +31,7 @@ def info(cube: options.Cube) -> None:
 
 
 def verify(cube: options.Cube) -> None:
-    """Check every chunk against its checksum; exit 1 if any is missing or damaged."""
+    """Check every chunk against its checksum. Exits 1 if any is missing or damaged."""
     from cocogrid.cube.audit import audit
     from cocogrid.cube.reading import find_cube
 

@@ -6,7 +6,7 @@ from cocogrid.cli.console import show_line, show_table
 
 
 def models(model: Annotated[str | None, typer.Argument(help="Show this model in full.")] = None) -> None:
-    """List the models, or one model's parameters, defaults and outputs."""
+    """List the models, or one's parameters and outputs."""
     from cocogrid import describe
     from cocogrid.models import find_model, model_names
 

@@ -11,7 +11,7 @@ def report(
     sel: options.Sel = None,
     out: Annotated[str, typer.Option(metavar="FILE", help="The page to write.")] = "report.html",
 ) -> None:
-    """Write one HTML page that works offline: provenance, status counts, and surfaces to re-slice."""
+    """Write one HTML page that works offline. It holds provenance, status counts, and surfaces to re-slice."""
     from cocogrid.query.destination import format_of, replacing
     from cocogrid.report.page import render_report
 

@@ -13,7 +13,7 @@ _HEADER = ("", "Output", "Ours", "Reference", "Allowed", "Source", "Case")
 
 
 def validate(model: Annotated[str | None, typer.Argument(help="Check only this model.")] = None) -> None:
-    """Print our values beside the published and recomputed ones; exit 1 on a miss."""
+    """Print our values beside published and recomputed ones. Exits 1 on a miss."""
     from cocogrid.models import find_model, model_names
     from cocogrid.reference import compare, references
 

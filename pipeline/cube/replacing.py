@@ -4,7 +4,7 @@ from cocogrid.cube.arrays import seal, unseal
 from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.manifest import ROOT_FILE, Manifest
 from cocogrid.cube.units import MARKERS
-from cocogrid.errors import InputError
+from cocogrid.errors import InputError, first_few
 
 
 def staging_place(target: Location) -> Location:
@@ -16,7 +16,7 @@ def refuse_foreign_files(location: Location, manifest: Manifest) -> None:
     """Deleting a cube must not take along files that someone put in its folder."""
     own = {ROOT_FILE, MARKERS, ".DS_Store", *manifest.array_names}
     if foreign := [name for name in location.entries() if name not in own and not is_draft(name)]:
-        raise InputError(f"{location} also holds {', '.join(foreign[:5])}, which is no part of the cube; move it first")
+        raise InputError(f"{location} also holds {first_few(foreign)}, which is no part of the cube; move it first")
 
 
 def replace_cube(target: Location, manifest: Manifest) -> None:

@@ -5,7 +5,7 @@ from cocogrid.cube.reading import Cube
 from cocogrid.cube.replacing import staging_place
 from cocogrid.cube.submission import read_submission
 from cocogrid.models import find_model, model_names
-from cocogrid.units import Unit, show, show_count
+from cocogrid.units import Unit, show
 
 
 def provenance(cube: Cube) -> list[tuple[str, str]]:
@@ -39,8 +39,7 @@ def work_under_way(cube: Cube) -> list[tuple[str, str]]:
 def _state(cube: Cube) -> str:
     if cube.manifest.complete:
         return "complete"
-    done, total = cube.progress()
-    return f"unfinished: {done:,} of {show_count(total, 'unit')} done ({done / total:.0%})"
+    return f"unfinished: {cube.units_done()} done"
 
 
 def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:

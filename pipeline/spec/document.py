@@ -65,11 +65,13 @@ def read_spec(source: SpecSource) -> Spec:
 
 def _parse_toml(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         if "\N{NO-BREAK SPACE}" in text:  # comes with text pasted from a page or an email
             return _parse_toml(text.replace("\N{NO-BREAK SPACE}", " "))
-        raise InputError(f'not valid TOML: {error}. Text and values with units need plain quotes, like "5%"') from None
+        slashes = ", and paths need forward slashes" if "\\" in text else ""
+        remedy = f'Text and values with units need plain quotes, like "5%"{slashes}'
+        raise InputError(f"not valid TOML: {error}. {remedy}") from None
 
 
 def _spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
@@ -78,6 +80,7 @@ def _spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
     except ValidationError as error:
         raise _explain(error) from None
     model, fixed, outputs, solve = find_model(document.model), document.fixed, document.outputs, None
+    _refuse_misplaced_keys(model, document)
     if document.solve:
         solve, target = _read_solve(model, document.solve)
         model = model_for(model.name, solve)
@@ -99,6 +102,13 @@ def _spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
     return replace(
         spec, cases_file=cases_file, limits=tuple(document.limits), solve=solve, chunk_cells=document.chunk_cells
     )
+
+
+def _refuse_misplaced_keys(model: Model, document: _Document) -> None:
+    """In TOML, a key that is added at the end of a file falls into the last section."""
+    for key in document.fixed | document.grid:
+        if key in _Document.model_fields and key not in model.by_name:
+            raise InputError(f"{key} is not a parameter; in a spec it belongs at the top, above [fixed] and [grid]")
 
 
 def _read_solve(model: Model, section: _SolveSection) -> tuple[Solve, dict[str, Any]]:

@@ -92,3 +92,13 @@ def test_a_cube_too_large_for_the_disk_is_refused_at_once(cli, tmp_path):
     assert code == 2
     assert "needs up to 2.6 TB" in err
     assert list(tmp_path.iterdir()) == [spec]
+
+
+@pytest.mark.parametrize(
+    ("ending", "remedy"),
+    [('[grid]\ntrigger = ["5%"]\noutputs = ["coco_spread"]', "at the top"), (r'cases = "C:\Users\a.csv"', "slashes")],
+)
+def test_the_traps_of_toml_get_their_remedy(tmp_path, cli, ending, remedy):
+    (tmp_path / "spec.toml").write_text(f'model = "structural"\n{ending}')
+    code, _, err = cli("run", tmp_path / "spec.toml", "--out", tmp_path / "cube")
+    assert (code, remedy in err) == (2, True)
