@@ -47,6 +47,8 @@ def test_a_name_that_starts_with_a_tilde_is_an_ordinary_file(tmp_path, monkeypat
     ("call", "cause"),
     [
         (lambda: cocogrid.price("structural", trigger=np.array([0.05, 0.06])), "takes one value"),
+        (lambda: cocogrid.price("structural", maturity=np.timedelta64(6, "M")), "not a number"),
+        (lambda: cocogrid.price("structural", trigger=np.ma.array(0.05, mask=True)), "not a number"),
         (lambda: cocogrid.price("structural", outputs=5), "outputs"),
         (lambda: read_spec({"model": "structural", "grid": {"trigger": np.array(0.05)}}), "must be a list"),
         (lambda: read_spec({"model": "structural", "grid": {"trigger": np.broadcast_to(0.05, 10**10)}}), "the limit"),
