@@ -9,7 +9,19 @@ from scipy.optimize import elementwise
 # (trial values, the function that each belongs to) -> residuals, NaN where undefined
 Residual = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-EDGE_STEPS = 40
+
+class Effort(NamedTuple):
+    """How far a search goes. Tolerances are relative, in the argument."""
+
+    edge_steps: int
+    dip_tolerance: float
+    root_tolerance: float
+    slack: float  # the share of its range over a bracket to which the residual must fall: a jump across zero is no root
+
+
+EXACT = Effort(edge_steps=40, dip_tolerance=1e-6, root_tolerance=1e-13, slack=1e-4)
+# A simulated output is costly, and moves in small steps as single paths change sides.
+SAMPLED = Effort(edge_steps=14, dip_tolerance=1e-2, root_tolerance=1e-7, slack=0.2)
 
 
 class Samples(NamedTuple):
@@ -30,25 +42,21 @@ class Roots(NamedTuple):
     defined: np.ndarray  # per function, whether it had a value anywhere
 
 
-def find_roots(residual: Residual, count: int, low: float, high: float, points: int, slack: float) -> Roots:
-    """Scan, follow each function to the edges of its domain and into its dips, then narrow every sign change.
-
-    A sign change counts only if the residual there falls to `slack` of its size at the bracket's ends: a jump across
-    zero is no root.
-    """
+def find_roots(residual: Residual, count: int, low: float, high: float, points: int, effort: Effort) -> Roots:
+    """Scan, follow each function to the edges of its domain and into its dips, then narrow every sign change."""
     everyone = np.arange(count)
     samples = _add(Samples(everyone[:0], np.empty(0), np.empty(0)), residual, *_scan(everyone, low, high, points))
-    samples = _follow_edges(samples, residual, points)
-    samples = _follow_dips(samples, residual)
+    samples = _follow_edges(samples, residual, points, effort.edge_steps)
+    samples = _follow_dips(samples, residual, effort.dip_tolerance)
 
     owner, argument, value = samples
     left = samples.neighbours(np.sign(value[:-1]) * np.sign(value[1:]) < 0)
     owners, roots = [owner[value == 0]], [argument[value == 0]]
     if left.size:
-        tolerances = {"xrtol": 1e-13, "xatol": 1e-300, "fatol": 0.0}
+        tolerances = {"xrtol": effort.root_tolerance, "xatol": 1e-300, "fatol": 0.0}
         ends = (argument[left], argument[left + 1])
         found = elementwise.find_root(residual, ends, args=(owner[left],), tolerances=tolerances, maxiter=120)
-        real = np.abs(found.f_x) <= np.maximum(slack * np.abs(value[left] - value[left + 1]), 1e-12)
+        real = np.abs(found.f_x) <= np.maximum(effort.slack * np.abs(value[left] - value[left + 1]), 1e-12)
         owners.append(owner[left][real])
         roots.append(found.x[real])
     return Roots(np.concatenate(owners), np.concatenate(roots), np.isin(everyone, owner[~np.isnan(value)]))
@@ -75,7 +83,7 @@ def _add(samples: Samples, residual: Residual, owner: np.ndarray, argument: np.n
     return Samples(owner[fresh], argument[fresh], value[fresh])
 
 
-def _follow_edges(samples: Samples, residual: Residual, points: int) -> Samples:
+def _follow_edges(samples: Samples, residual: Residual, points: int, steps: int) -> Samples:
     """Bisect to where each function stops being defined, and scan again within those bounds."""
     owner, argument, value = samples
     left = samples.neighbours(np.isnan(value[:-1]) != np.isnan(value[1:]))
@@ -84,11 +92,11 @@ def _follow_edges(samples: Samples, residual: Residual, points: int) -> Samples:
     rises = np.isnan(value[left])
     inside, outside = argument[left + rises], argument[left + ~rises]
     approach = []
-    for step in range(EDGE_STEPS):
+    for step in range(steps):
         middle = 0.5 * (inside + outside)
         defined = ~np.isnan(residual(middle, owner[left]))
         inside, outside = np.where(defined, middle, inside), np.where(defined, outside, middle)
-        if step % 8 == 7:
+        if (steps - step) % 8 == 1:
             approach.append(inside)
     samples = _add(samples, residual, np.tile(owner[left], len(approach)), np.concatenate(approach))
 
@@ -100,7 +108,7 @@ def _follow_edges(samples: Samples, residual: Residual, points: int) -> Samples:
     )
 
 
-def _follow_dips(samples: Samples, residual: Residual) -> Samples:
+def _follow_dips(samples: Samples, residual: Residual, tolerance: float) -> Samples:
     """Find the bottom of each dip towards zero, where two roots could hide between neighbouring samples."""
     owner, argument, value = samples
     side = np.sign(value[1:-1])
@@ -115,7 +123,7 @@ def _follow_dips(samples: Samples, residual: Residual) -> Samples:
         lambda trial, owners, sides: sides * residual(trial, owners),
         (argument[dips - 1], argument[dips], argument[dips + 1]),
         args=(owner[dips], side[dips - 1]),
-        tolerances={"xrtol": 1e-6},
+        tolerances={"xrtol": tolerance},
         maxiter=30,
     )
     crossed = bottom.f_x <= 0

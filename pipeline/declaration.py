@@ -1,7 +1,7 @@
 """A model is a record of parameters and stages. Validation, help, cubes, plots and docs all derive from it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +59,8 @@ class Stage:
     cell_seconds: float = 1e-6  # rough cost of a cell, which sizes the units of work
     cost_factor: Callable[[Mapping[str, np.ndarray]], float] | None = None  # multiplies it, given the stage's fields
     least_cells: int = 1  # per unit of work, for a kernel that shares work between cells
+    # Caps on parameters, such as the paths, that make a simulation quick and rough. A search scans with them.
+    rough_caps: Mapping[str, int] = field(default_factory=dict)
     on_request: bool = False
 
     @property

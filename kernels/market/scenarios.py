@@ -1,6 +1,7 @@
 """Real-world paths of a share price that jumps, under a Hull-White short rate fitted to a flat curve."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -148,6 +149,7 @@ def _simulate(economy: Economy, steps: Steps, key: Word, first_path: int, levels
     return converted
 
 
+@lru_cache(maxsize=2)  # a search over the conversion terms keeps asking for a rough and a full run of the same paths
 def simulate(economy: Economy) -> Conversions:
     steps, key = _steps(economy), stream_key(economy.seed)
     levels, times = np.empty((2, economy.paths))

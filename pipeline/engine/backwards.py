@@ -12,8 +12,8 @@ from cocogrid.kernels.status import Status
 if TYPE_CHECKING:
     from cocogrid.solving import Solve
 
-# How far the residual must fall at a root. A simulated output moves in small steps, as single paths change sides.
-_SLACK, _SIMULATED_SLACK = 1e-4, 0.2
+# A rough estimate this many of its standard errors from the target shows on which side the full one lies.
+_CLEAR_ERRORS = 8.0
 
 
 def evaluate_backwards(
@@ -45,26 +45,44 @@ def evaluate_backwards(
             out[name][solved] = results[name]
 
 
+def _misses(
+    stage: Stage, output: str, trials: np.ndarray, targets: np.ndarray, tables: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """The output less its targets. A simulation runs in full only where a few paths leave the sign in doubt."""
+    misses, doubtful = np.empty(len(trials)), np.ones(len(trials), bool)
+    if stage.rough_caps and stage.variables[output].simulated:
+        capped = trials.copy()
+        for name, cap in stage.rough_caps.items():
+            capped[name] = np.minimum(capped[name], cap)
+        rough = run_kernel(stage, capped, tables, [output])
+        misses, error = rough[output] - targets, rough[f"{output}_se"]
+        doubtful = ~((error > 0.0) & (np.abs(misses) > _CLEAR_ERRORS * error))
+    misses[doubtful] = run_kernel(stage, trials[doubtful], tables, [output])[output] - targets[doubtful]
+    return misses
+
+
 def _search(
     model: Model, solve: "Solve", cells: np.ndarray, targets: np.ndarray, tables: Mapping[str, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each cell's lowest and highest root, and its status."""
-    from cocogrid.kernels.inverse import find_roots
+    from cocogrid.kernels.inverse import EXACT, SAMPLED, find_roots
 
     stage = model.stage_of(solve.output)
 
-    def forward(values: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        trials = cells[owners]
-        trials[solve.parameter] = values
-        return run_kernel(stage, trials, tables, [solve.output])
+    def trials(values: np.ndarray | float, owners: np.ndarray) -> np.ndarray:
+        chosen = cells[owners]
+        chosen[solve.parameter] = values
+        return chosen
 
     def residual(values: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        owners = owners.astype(int)
-        batches = (slice(start, start + BATCH_CELLS) for start in range(0, values.size, BATCH_CELLS))
-        return np.concatenate([forward(values[at], owners[at])[solve.output] for at in batches]) - targets[owners]
+        owners, misses = owners.astype(int), np.empty(values.size)
+        for start in range(0, values.size, BATCH_CELLS):
+            at = slice(start, start + BATCH_CELLS)
+            misses[at] = _misses(stage, solve.output, trials(values[at], owners[at]), targets[owners[at]], tables)
+        return misses
 
-    slack = _SIMULATED_SLACK if stage.variables[solve.output].simulated else _SLACK
-    roots = find_roots(residual, len(cells), solve.low, solve.high, solve.points, slack)
+    effort = SAMPLED if stage.variables[solve.output].simulated else EXACT
+    roots = find_roots(residual, len(cells), solve.low, solve.high, solve.points, effort)
     lowest, highest = np.full((2, len(cells)), np.nan)
     np.fmin.at(lowest, roots.owner, roots.argument)
     np.fmax.at(highest, roots.owner, roots.argument)
@@ -73,6 +91,6 @@ def _search(
 
     # A cell that has no answer at any value keeps the model's own cause.
     if (hopeless := np.flatnonzero(~roots.defined)).size:
-        cause = forward(np.full(hopeless.size, 0.5 * (solve.low + solve.high)), hopeless)["status"]
+        cause = run_kernel(stage, trials(0.5 * (solve.low + solve.high), hopeless), tables, [solve.output])["status"]
         status[hopeless] = np.where(cause == Status.OK, Status.NO_ROOT, cause)
     return lowest, highest, status

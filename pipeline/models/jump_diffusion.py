@@ -81,6 +81,7 @@ _SIMULATION = (
     Number("max_paths", 2_000_000, "Most paths for one estimate", low=100, high=10**8, whole=True),
 )
 _PARAMETERS = (*_BANK, *_BOND, *_RATES, *_INDEX, *_SIMULATION)
+_ROUGH = {"max_paths": 1024}
 
 
 def _all_but(*names: str) -> tuple[str, ...]:
@@ -153,6 +154,7 @@ _PRICING = Stage(
     cell_seconds=0.02,
     cost_factor=_cost_factor,
     least_cells=8,
+    rough_caps=_ROUGH,
 )
 _INCENTIVES = Stage(
     "incentives",
@@ -166,6 +168,7 @@ _INCENTIVES = Stage(
     ),
     cell_seconds=0.2,
     cost_factor=_cost_factor,
+    rough_caps=_ROUGH,
     on_request=True,
 )
 

@@ -54,9 +54,19 @@ _OUTPUTS = (
     *_tail("loss", Unit.PERCENT, "Share of face lost at conversion"),
 )
 
+_STAGE = Stage(
+    PRICING,
+    "market.tail_risk:measure",
+    _OUTPUTS,
+    cell_seconds=3e-9,
+    cost_factor=_path_steps,
+    least_cells=8,
+    rough_caps={"paths": 4096},
+)
+
 MODEL = Model(
     "tail-risk",
     "Value at risk and tail expectation of the share price, time and loss at conversion (Shang 2013)",
     (*STOCK, RATE, MATURITY, WRITEDOWN, *STEPPED_STOCK, *_SCENARIOS),
-    (Stage(PRICING, "market.tail_risk:measure", _OUTPUTS, cell_seconds=3e-9, cost_factor=_path_steps, least_cells=8),),
+    (_STAGE,),
 )

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cocogrid
-from cocogrid.kernels.inverse import find_roots
+from cocogrid.kernels.inverse import EXACT, find_roots
 from cocogrid.kernels.status import Status
 from tests.helpers import stored_bits
 
 
 def roots_of(function, low=0.0, high=10.0):
-    return sorted(find_roots(lambda values, owners: function(values), 1, low, high, 48, 1e-4).argument)
+    return sorted(find_roots(lambda values, owners: function(values), 1, low, high, 48, EXACT).argument)
 
 
 def test_two_roots_between_neighbouring_scan_points_are_both_found():
@@ -55,6 +55,14 @@ def test_a_known_input_is_recovered(cli, model, output, parameter, known, terms)
     found = solve(cli, model, *settings, "--solve", parameter, "--target", f"{output}={target!r}")
     assert found[parameter] == pytest.approx(known, rel=1e-6)
     assert found[output] == pytest.approx(target, rel=1e-8)
+
+
+def test_a_simulated_output_is_met_at_full_precision_after_a_rough_scan(cli):
+    terms = {"paths": 20_000, "steps_per_year": 1}
+    target = cocogrid.price("tail-risk", volatility=0.4, **terms)["conversion_probability"]
+    settings = (f"{name}={value}" for name, value in terms.items())
+    found = solve(cli, "tail-risk", *settings, "--solve", "volatility", "--target", f"conversion_probability={target}")
+    assert (found["volatility"], found["conversion_probability"]) == (pytest.approx(0.4, rel=1e-3), target)
 
 
 def test_no_root_is_reported_as_such(cli):

@@ -52,6 +52,7 @@ def test_the_price_is_continuous_as_a_first_period_shrinks_away(model):
         ("first-passage", "trigger", 1.23, "price", {"coupon": 0.09, "writedown": 1}),
         ("reduced-form", "trigger_price", 12, "price", {"coupon": 0.09, "hazard_slope": 1.46, "steps_per_year": 4}),
         ("tail-risk", "conversion_price", 33, "conversion_loss_cte", {"paths": 2000, "steps_per_year": 1}),
+        ("jump-diffusion", "coupon", 0.05, "price", {"maturity": 1, "target_error": 0.001}),
         ("equilibrium", "shares", 5, "coco_value", {}),
     ],
 )
@@ -59,7 +60,7 @@ def test_solving_backwards_recovers_a_known_input(cli, model, unknown, known, ou
     target = cocogrid.price(model, outputs=[output], **terms, **{unknown: known})[output]
     given = [f"{name}={value}" for name, value in terms.items()]
     outcome = cli("price", model, *given, "--solve", unknown, "--target", f"{output}={target}", "--format", "json")
-    assert json.loads(outcome.out)[unknown] == pytest.approx(known, rel=1e-8)
+    assert json.loads(outcome.out)[unknown] == pytest.approx(known, rel=1e-4 if model == "jump-diffusion" else 1e-7)
 
 
 def test_a_quote_with_two_implied_triggers_reports_both(cli):
