@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.market.lattice import (
     Lattice,
     Step,
@@ -42,13 +42,13 @@ class Discounting(NamedTuple):
     moving: float
 
 
-@kernel
+@linked
 def _step(share: Share, length: float) -> Step:
     deviation = abs(share.volatility) * math.sqrt(length)
     return Step(share.drift * length, deviation, share.jump_rate * length, share.jump_size, False)
 
 
-@kernel
+@linked
 def _lattice(share: Share) -> Lattice:
     """Every level that a path can take at any time."""
     life = _step(share, share.steps.maturity)
@@ -58,20 +58,20 @@ def _lattice(share: Share) -> Lattice:
     return covering(low + min(life.drift, 0.0), high + max(life.drift, 0.0), _WIDTH)
 
 
-@kernel
+@linked
 def is_affordable(share: Share, coupons: Schedule) -> bool:
     low, high = extent(_step(share, share.steps.period))
     work = share.steps.periods * (2.0 + (high - low) / _WIDTH) + 6.0 * coupons.periods
     return _lattice(share).panels * work < _MOST_WORK
 
 
-@kernel
+@linked
 def _fill_discounts(rates: np.ndarray, length: float, discounts: np.ndarray) -> None:
     for node in range(discounts.size):
         discounts[node] = math.exp(-rates[node] * length)
 
 
-@kernel
+@linked
 def _expectation(masses: np.ndarray, values: np.ndarray) -> float:
     total = 0.0
     for node in range(masses.size):
@@ -79,7 +79,7 @@ def _expectation(masses: np.ndarray, values: np.ndarray) -> float:
     return total
 
 
-@kernel
+@linked
 def discounted_legs(share: Share, coupons: Schedule, rate: Discounting) -> Legs:
     steps, lattice = share.steps, _lattice(share)
     masses = after_first_step(lattice, 0.0, _step(share, period_length(steps, 0)))
@@ -111,9 +111,9 @@ def discounted_legs(share: Share, coupons: Schedule, rate: Discounting) -> Legs:
     return Legs(annuity, face)
 
 
-@kernel
-def chance_of_falling(share: Share, distance: float) -> float:
-    """That some step ends `distance` or more below the start; NaN if the lattice cannot tell."""
+@linked
+def chance_of_falling(share: Share, distance: float) -> tuple[float, bool]:
+    """That some step ends `distance` or more below the start, and whether the lattice resolves it."""
     count = share.steps.periods
     lengths, variances, drifts = np.empty(count), np.empty(count), np.empty(count)
     for step in range(count):
@@ -121,4 +121,4 @@ def chance_of_falling(share: Share, distance: float) -> float:
         variances[step], drifts[step] = share.volatility**2 * lengths[step], share.drift * lengths[step]
     walk = Walk(distance, lengths, variances, drifts, share.jump_rate, share.jump_size, 0.0, False, 0.0)
     width, precise = panel_width(walk)
-    return max(follow(walk, width).chance.sum(), 0.0) if precise else math.nan
+    return max(follow(walk, width).chance.sum(), 0.0), precise

@@ -72,9 +72,20 @@ def test_a_calibrated_bond_equals_one_given_its_slope():
     assert price(steps_per_year=4, hazard_slope=calibrated["fitted_slope"]) == calibrated
 
 
-@pytest.mark.parametrize(
-    "terms", [{"vanilla_yield": 0.04}, {"default_price": 45}, {"maturity": 30 / 365}, {"volatility": 1e-4}]
-)
+@pytest.mark.parametrize("terms", [{"maturity": 30 / 365}, {"volatility": 1e-4}])
+def test_where_default_is_ruled_out_the_ordinary_bonds_hazard_is_kept_and_flagged(terms):
+    like_vanilla = price(conversion_price=15 / 0.4, **terms)
+    assert (like_vanilla["status"], like_vanilla["coco_yield"]) == ("imprecise", pytest.approx(0.072, abs=1e-9))
+
+
+def test_a_minute_slope_still_reprices_the_ordinary_bond():
+    collapsing = {"volatility": 3, "maturity": 40, "steps_per_year": 1, "outputs": ["coco_yield", "fitted_slope"]}
+    like_vanilla = price(default_price=15, conversion_price=15 / 0.4, vanilla_yield=0.054, **collapsing)
+    assert like_vanilla["fitted_slope"] < 1e-20
+    assert like_vanilla["coco_yield"] == pytest.approx(0.054, abs=1e-9)
+
+
+@pytest.mark.parametrize("terms", [{"vanilla_yield": 0.04}, {"default_price": 45}])
 def test_market_data_that_cannot_be_fitted(terms):
     assert price(**terms)["status"] == "no_calibration"
 

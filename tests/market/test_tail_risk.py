@@ -26,7 +26,8 @@ def test_one_step_has_a_lognormal_tail():
 
 def test_weekly_conversions_equal_the_lattice():
     ours = measure(maturity=7.3, rate_volatility=0, jump_rate=2, jump_size=-0.1, paths=50_000)
-    expected = chance_of_falling(Share(Schedule(7.3, 380, 1 / 52), 0.06 - 0.45**2 / 2, 0.45, 2.0, -0.1), math.log(3))
+    share = Share(Schedule(7.3, 380, 1 / 52), 0.06 - 0.45**2 / 2, 0.45, 2.0, -0.1)
+    expected, _ = chance_of_falling(share, math.log(3))
     assert ours["conversion_probability"] == pytest.approx(expected, abs=4 * ours["conversion_probability_se"])
 
 
