@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, Records, entry_point, inlined, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.status import Status
 
 # Amounts within this share of the assets are equal, so that rounding settles no tie.
@@ -44,13 +45,13 @@ class Debt(NamedTuple):
     default_cost: float
 
 
-@inlined
+@linked_inline
 def _store(row: np.ndarray, node: int, claims: Claims) -> None:
     for field in range(_FIELDS):
         row[node, field] = claims[field]
 
 
-@inlined
+@linked_inline
 def _going_on(row: np.ndarray, node: int, period: Period, debt: Debt) -> Claims:
     """`row` holds the next period. Shareholders pay the coupons now, after tax, and the assets are untouched."""
     up, down = period.up_chance, 1.0 - period.up_chance
@@ -67,7 +68,7 @@ def _going_on(row: np.ndarray, node: int, period: Period, debt: Debt) -> Claims:
     )
 
 
-@inlined
+@linked_inline
 def _wound_up(assets: float, debt: Debt) -> Claims:
     """Straight debt is repaid at par if that leaves the shareholders anything, and else defaults."""
     equity = assets - debt.junior_face - debt.senior_face
@@ -78,7 +79,7 @@ def _wound_up(assets: float, debt: Debt) -> Claims:
     return Claims(0.0, assets - cost - senior, senior, 0.0, cost, 0.0, 1.0)
 
 
-@inlined
+@linked_inline
 def _straight_node(row: np.ndarray, node: int, assets: float, period: Period, debt: Debt, last: bool) -> Claims:
     claims = _wound_up(assets, debt)
     if not last:
@@ -89,7 +90,7 @@ def _straight_node(row: np.ndarray, node: int, assets: float, period: Period, de
     return claims
 
 
-@inlined
+@linked_inline
 def _diluted(firm: Claims, shares: float) -> Claims:
     """A firm with the senior bond alone, once the CoCo's holders have their shares of it."""
     equity = firm.equity / (1.0 + shares)
@@ -98,7 +99,7 @@ def _diluted(firm: Claims, shares: float) -> Claims:
     )
 
 
-@inlined
+@linked_inline
 def _stopped(cell: Record, assets: float, senior_debt: Debt, converted_firm: Claims) -> Claims:
     """The better for shareholders of liquidating and of converting, where the share price allows that."""
     tie, repaid = TIE * assets, _wound_up(assets, senior_debt)
@@ -110,7 +111,7 @@ def _stopped(cell: Record, assets: float, senior_debt: Debt, converted_firm: Cla
     return converted if liquidated.equity + tie < converted.equity <= cell.trigger_price + tie else liquidated
 
 
-@kernel
+@linked
 def _solve(cell: Record, period: Period) -> tuple[Claims, Claims]:
     """Today's claims with the CoCo, and with a straight bond in its place. One row of each tree is kept."""
     senior_coupon = cell.senior_coupon * cell.senior_face
@@ -139,7 +140,7 @@ def _solve(cell: Record, period: Period) -> tuple[Claims, Claims]:
     return claims, straight
 
 
-@kernel
+@linked
 def _price_cell(cell: Record, out: Record) -> Status:
     growth = math.exp(cell.rate)
     if not cell.down < growth < cell.up:

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, entry_point, kernel
+from cocogrid.kernels.jit import Record, entry_point
 from cocogrid.kernels.jump_diffusion import hedges
 from cocogrid.kernels.jump_diffusion import lanes as vector
 from cocogrid.kernels.jump_diffusion.guide import Guide
 from cocogrid.kernels.jump_diffusion.lanes import CARRIED_ROWS, LANE_TYPE, LANES, ROW
 from cocogrid.kernels.jump_diffusion.terms import Terms, conversion_payment, liquidation_payment
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.random import Word, keyed_uniform, keyed_word, normal_pair
 from cocogrid.kernels.vector_math import Single
 
@@ -33,7 +34,7 @@ def new_lanes() -> tuple[Record, np.ndarray]:
     return aligned.view(LANE_TYPE), aligned.view(np.uint32).reshape(-1, ROW)
 
 
-@kernel
+@linked
 def steps_to_jump(terms: Terms, path_key: Word, jumps: int) -> int:
     """A jump in each step with the same chance (A.12) leaves geometric gaps."""
     chance = min(terms.jump_rate * terms.maturity / terms.steps, 1.0)
@@ -41,13 +42,13 @@ def steps_to_jump(terms: Terms, path_key: Word, jumps: int) -> int:
     return int(gap) if 0.0 <= gap < terms.steps else terms.steps
 
 
-@kernel
+@linked
 def size_of_jump(terms: Terms, path_key: Word, jumps: int) -> float:
     word = keyed_word(path_key, SEED_WORDS + 2 * jumps + 1)
     return terms.jump_mean + terms.jump_volatility * normal_pair(np.uint32(word), np.uint32(word >> np.uint64(32)))[0]
 
 
-@kernel
+@linked
 def issue(lanes: Record, count: int, terms: Terms, capital: float, key: Word, first_path: int) -> None:
     for lane in range(LANES):
         path_key = keyed_word(key, first_path + lane)
@@ -63,7 +64,7 @@ def issue(lanes: Record, count: int, terms: Terms, capital: float, key: Word, fi
         lanes.rate[lane], lanes.discount[lane], lanes.log_index[lane] = terms.rate, 1.0, 0.0
 
 
-@kernel
+@linked
 def _enter_jump(lanes: Record, lane: int, start: int, diary: np.ndarray) -> None:
     """The diary has a row for each step of the stride from `start`: a count, and then the lanes that jump."""
     day = lanes.jump_step[lane] - start
@@ -72,7 +73,7 @@ def _enter_jump(lanes: Record, lane: int, start: int, diary: np.ndarray) -> None
         diary[day, diary[day, 0]] = lane
 
 
-@kernel
+@linked
 def _redeem(lanes: Record, lane: int, terms: Terms, results: np.ndarray) -> None:
     """Book what a path's bond gets at conversion, closure or maturity."""
     capital, bond, path = math.expm1(np.float64(lanes.log_assets[lane])), np.float64(lanes.bond[lane]), lanes.path[lane]
@@ -85,7 +86,7 @@ def _redeem(lanes: Record, lane: int, terms: Terms, results: np.ndarray) -> None
     results[PREMIUM, path] += lanes.discount[lane] * (payment - 1.0)
 
 
-@kernel
+@linked
 def _settle(lanes: Record, rows: np.ndarray, count: int, terms: Terms, matured: bool, results: np.ndarray) -> int:
     """Move accruals into double precision, and fill each ended path's lane from the last. Returns the paths left."""
     for lane in range(count):

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from cocogrid.kernels.jit import entry_point, inlined, kernel
+from cocogrid.kernels.jit import entry_point
 from cocogrid.kernels.jump_diffusion.terms import Terms
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.normal import normal_cdf
 from cocogrid.kernels.vector_math import ONE, ZERO, Single, fit_polynomial, multiply_add, polynomial
 
@@ -17,7 +18,7 @@ TIME_VALUE_REACH = 5.0
 TIME_VALUE_DEGREE = 11
 
 
-@kernel
+@linked
 def _log_zero_price(terms: Terms, years: float) -> float:
     """Equations 5-7, rearranged to hold as the rate's volatility and reversion vanish."""
     speed = math.sqrt(terms.rate_reversion**2 + 2.0 * terms.rate_volatility**2)
@@ -53,7 +54,7 @@ def jump_shortfall(log_cover: float, jump_volatility: float) -> float:
     return max(normal_cdf(-score) - math.exp(log_cover) * normal_cdf(-score - jump_volatility), 0.0)
 
 
-@kernel
+@linked
 def log_mean_jump(terms: Terms) -> float:
     return terms.jump_mean + 0.5 * terms.jump_volatility**2
 
@@ -73,7 +74,7 @@ def fit_time_value(jump_volatility: float) -> tuple[Single, ...]:
     )
 
 
-@inlined
+@linked_inline
 def quick_shortfall(cover: Single, log_cover: Single, time_value: tuple[Single, ...], per_log: Single) -> Single:
     """`jump_shortfall` for vector lanes; `per_log` maps the fit's reach onto a length of 2.
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels import tridiagonal
-from cocogrid.kernels.jit import entry_point, kernel
+from cocogrid.kernels.jit import entry_point
 from cocogrid.kernels.jump_diffusion.closed_forms import deposit_spread, log_mean_jump
 from cocogrid.kernels.jump_diffusion.terms import Terms, conversion_payment, liquidation_payment
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.normal import normal_cdf, normal_pdf
 
 # A table's columns: the price less par, its slopes in the coupon paid and in the rate, and the chance of conversion.
@@ -83,7 +84,7 @@ def lay_mesh(terms: Terms, capital: float) -> Mesh:
     )
 
 
-@kernel
+@linked
 def _jump_weights(terms: Terms, mesh: Mesh) -> np.ndarray:
     """The expected weight that linear interpolation at the end of a clipped jump puts on each node in its range."""
     mean, deviation = terms.jump_mean / mesh.spacing, terms.jump_volatility / mesh.spacing
@@ -102,12 +103,12 @@ def _jump_weights(terms: Terms, mesh: Mesh) -> np.ndarray:
     return weights
 
 
-@kernel
+@linked
 def _capital_at(mesh: Mesh, node: int) -> float:
     return math.expm1(mesh.bottom + node * mesh.spacing)
 
 
-@kernel
+@linked
 def _diffusion(terms: Terms, mesh: Mesh, coupon: float, rate: float, last_ended: int) -> tridiagonal.Factors:
     """An implicit slice of the drift and diffusion of the distance to the trigger, above the node `last_ended`."""
     lower, diagonal, upper = np.empty(NODES), np.empty(NODES), np.empty(NODES)
@@ -129,7 +130,7 @@ def _diffusion(terms: Terms, mesh: Mesh, coupon: float, rate: float, last_ended:
     return tridiagonal.factor(lower, diagonal, upper)
 
 
-@kernel
+@linked
 def _at_maturity(terms: Terms, mesh: Mesh) -> np.ndarray:
     """As (layer, quantity, node). Nodes at which the bond has ended keep these values in every slice."""
     values = np.zeros((mesh.layers, QUANTITIES, NODES))
@@ -144,7 +145,7 @@ def _at_maturity(terms: Terms, mesh: Mesh) -> np.ndarray:
     return values
 
 
-@kernel
+@linked
 def _expect_jump(values: np.ndarray, weights: np.ndarray, least: int, padded: np.ndarray, gains: np.ndarray) -> None:
     for index in range(padded.size):
         padded[index] = values[min(max(index + least, 0), NODES - 1)]
@@ -156,7 +157,7 @@ def _expect_jump(values: np.ndarray, weights: np.ndarray, least: int, padded: np
             gains[node] += weight * landed[node]
 
 
-@kernel
+@linked
 def _add_index_moves(terms: Terms, mesh: Mesh, rate: float, later: np.ndarray, layer: int, values: np.ndarray) -> None:
     """An explicit slice of the index's drift, diffusion and covariance with the assets."""
     below, above = max(layer - 1, 0), min(layer + 1, mesh.layers - 1)
@@ -172,7 +173,7 @@ def _add_index_moves(terms: Terms, mesh: Mesh, rate: float, later: np.ndarray, l
             values[quantity, node] += spread * bend + drift * (up[node] - down[node]) + cross * twist
 
 
-@kernel
+@linked
 def _add_cash(terms: Terms, mesh: Mesh, coupon: float, rate: float, later: np.ndarray, values: np.ndarray) -> None:
     """A slice's coupons and discounting, with the rate's drift and its covariance with the assets."""
     years = mesh.slice_years
@@ -189,7 +190,7 @@ def _add_cash(terms: Terms, mesh: Mesh, coupon: float, rate: float, later: np.nd
         values[RATE_SLOPE, node] = rate_decay * (values[RATE_SLOPE, node] - years * exposure)
 
 
-@kernel
+@linked
 def _flushed(value: float) -> float:
     """Far from the trigger values sink into single precision's subnormal range, where arithmetic is slow."""
     return value if abs(value) > 1e-20 else 0.0

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, inlined, kernel
+from cocogrid.kernels.jit import Record
 from cocogrid.kernels.jump_diffusion.guide import ANNUITY, CONVERSION, JUMP, NODES, PREMIUM, RATE_SLOPE, Guide
 from cocogrid.kernels.jump_diffusion.terms import Terms
+from cocogrid.kernels.linking import linked, linked_inline
 from cocogrid.kernels.vector_math import ONE, ZERO, Single, multiply_add
 
 
@@ -33,7 +34,7 @@ class Reader(NamedTuple):
     most_jump: int
 
 
-@kernel
+@linked
 def reader_of(terms: Terms, guide: Guide, coupon: float) -> Reader:
     single, mesh = np.float32, guide.mesh
     # A larger bond raises the trigger, which the guide sees as fewer assets.
@@ -55,7 +56,7 @@ def reader_of(terms: Terms, guide: Guide, coupon: float) -> Reader:
     )
 
 
-@inlined
+@linked_inline
 def place(reader: Reader, log_assets: Single, bond: Single, log_index: Single) -> tuple[int, int]:
     """The nearest layer and living node. The comparisons put even a NaN inside the table."""
     height = (log_index - reader.log_index_trigger) * reader.per_log_index
@@ -66,13 +67,13 @@ def place(reader: Reader, log_assets: Single, bond: Single, log_index: Single) -
     return int(layer if layer < top else top), int(node if node < highest else highest)
 
 
-@inlined
+@linked_inline
 def _premium(reader: Reader, rate: Single, premium: Single, annuity: Single, rate_slope: Single) -> Single:
     """Move a figure from the guide's coupon and rate to the path's."""
     return multiply_add(rate - reader.rate, rate_slope, multiply_add(reader.extra_coupon, annuity, premium))
 
 
-@inlined
+@linked_inline
 def _change(reader: Reader, rate: Single, start: np.ndarray, end: np.ndarray) -> tuple[Single, Single]:
     """In the premium and in the chance of conversion, between two rows of the table."""
     premium, annuity = end[PREMIUM] - start[PREMIUM], end[ANNUITY] - start[ANNUITY]
@@ -80,13 +81,13 @@ def _change(reader: Reader, rate: Single, start: np.ndarray, end: np.ndarray) ->
     return _premium(reader, rate, premium, annuity, rate_slope), end[CONVERSION] - start[CONVERSION]
 
 
-@inlined
+@linked_inline
 def _in_jump(reader: Reader, rate: Single, row: np.ndarray) -> tuple[Single, Single]:
     premium = _premium(reader, rate, row[JUMP + PREMIUM], row[JUMP + ANNUITY], row[JUMP + RATE_SLOPE])
     return premium, row[JUMP + CONVERSION]
 
 
-@kernel
+@linked
 def rehedge(lanes: Record, first: int | np.int64, last: int, reader: Reader, table: np.ndarray) -> None:
     """Take new positions from one slice of the guide."""
     half_shock = np.float32(0.5) * reader.nodes_per_shock
@@ -110,7 +111,7 @@ def rehedge(lanes: Record, first: int | np.int64, last: int, reader: Reader, tab
             lanes.converted_on_index[lane] = np.float32(0.5) * reader.per_log_index * converted
 
 
-@kernel
+@linked
 def book_jump(lanes: Record, lane: int, reader: Reader, table: np.ndarray) -> None:
     """Book the hedges' gain in the jump that a path is about to take.
 

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
 from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
+from cocogrid.kernels.linking import linked
 
 # Sums of decimal inputs miss by this much, so capital of 6% counts as being at a threshold of 2% + 4%.
 ROUNDING = 1e-12
@@ -97,7 +98,7 @@ def is_triggered(terms: Terms, capital: float) -> bool:
     return capital <= (terms.equity_trigger if armed else 0.0) + terms.kept * terms.bond_size + ROUNDING
 
 
-@kernel
+@linked
 def conversion_payment(terms: Terms, capital: float, bond_size: float) -> float:
     """Per unit of face (equation 11)."""
     at_trigger = terms.equity_trigger + terms.kept * bond_size
@@ -105,7 +106,7 @@ def conversion_payment(terms: Terms, capital: float, bond_size: float) -> float:
     return min(terms.kept, per_capital * max(capital, 0.0))
 
 
-@kernel
+@linked
 def liquidation_payment(capital: float, bond_size: float) -> float:
     """Per unit of face (equation 10)."""
     return min(1.0, max(capital, 0.0) / bond_size)

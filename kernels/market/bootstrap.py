@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.market.hitting import passage
 from cocogrid.kernels.market.schedule import SAME_DAY, period_end, period_length, schedule
 from cocogrid.kernels.roots import bracket, narrow
@@ -31,12 +32,12 @@ class Volatilities(NamedTuple):
     shift: float
 
 
-@kernel
+@linked
 def read_firm(cell: Record) -> Firm:
     return Firm(cell.barrier, cell.barrier_shape, cell.rate, cell.recovery)
 
 
-@kernel
+@linked
 def variance_over(curve: Volatilities, end: float, length: float) -> float:
     """Periods of one length within one segment get the same bits, so that their steps can share a transition."""
     total = 0.0
@@ -47,7 +48,7 @@ def variance_over(curve: Volatilities, end: float, length: float) -> float:
     return total
 
 
-@kernel
+@linked
 def default_probability(firm: Firm, curve: Volatilities, time: float) -> float:
     deviation = math.sqrt(variance_over(curve, time, time))
     if deviation < 1e-100:
@@ -55,7 +56,7 @@ def default_probability(firm: Firm, curve: Volatilities, time: float) -> float:
     return passage(-math.log(firm.barrier) / deviation, (firm.barrier_shape - 0.5) * deviation).hit
 
 
-@kernel
+@linked
 def cds_spread(firm: Firm, curve: Volatilities, tenor: float) -> float:
     """Both legs pay yearly in arrears, and a default owes half of its period's premium."""
     dates = schedule(tenor, 1.0)
@@ -69,14 +70,14 @@ def cds_spread(firm: Firm, curve: Volatilities, tenor: float) -> float:
     return (1.0 - firm.recovery) * protection / premium
 
 
-@kernel
+@linked
 def _spread_at(firm: Firm, curve: Volatilities, level: float) -> float:
     """To the curve's last tenor, once its last volatility is set to `level`."""
     curve.levels[-1] = level
     return cds_spread(firm, curve, curve.tenors[-1])
 
 
-@kernel
+@linked
 def bootstrap(firm: Firm, quotes: np.ndarray, shift: float) -> tuple[Volatilities, bool]:
     """The levels for rows of (tenor, spread), up to the first that none can reprice; and whether all were fitted."""
     tenors, levels = np.empty(quotes.shape[0]), np.empty(quotes.shape[0])
@@ -94,7 +95,7 @@ def bootstrap(firm: Firm, quotes: np.ndarray, shift: float) -> tuple[Volatilitie
     return Volatilities(tenors[:fitted], levels[:fitted], shift), complete
 
 
-@kernel
+@linked
 def level_at(curve: Volatilities, time: float) -> tuple[float, float]:
     """The volatility just before `time`, and the lowest until then."""
     level = lowest = curve.levels[0]
@@ -105,7 +106,7 @@ def level_at(curve: Volatilities, time: float) -> tuple[float, float]:
     return level + curve.shift, lowest + curve.shift
 
 
-@kernel
+@linked
 def fit_status(curve: Volatilities, complete: bool, maturity: float) -> Status:
     if not complete:
         return Status.NO_CALIBRATION

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.market.bootstrap import Firm, Volatilities, bootstrap, default_probability, fit_status, read_firm
 from cocogrid.kernels.market.legs import (
     LEAST_LATTICE_ANNUITY,
@@ -22,7 +23,7 @@ from cocogrid.kernels.status import Status
 _BUMP, _BARRIER_BUMP = 1e-5, 2e-4
 
 
-@kernel
+@linked
 def _fitted_market(cell: Record, cds: np.ndarray) -> tuple[Market, Status]:
     curve, complete = bootstrap(read_firm(cell), cds[cell.cds], cell.volatility_shift)
     market = Market(cell.barrier, cell.rate, curve, Jumps(cell.jump_rate, cell.asset_jump, cell.barrier_jump))
@@ -31,7 +32,7 @@ def _fitted_market(cell: Record, cds: np.ndarray) -> tuple[Market, Status]:
     return market, fit_status(curve, complete, cell.maturity)
 
 
-@kernel
+@linked
 def _record_greeks(
     cell: Record, out: Record, wanted: Record, cds: np.ndarray, market: Market, width: float, legs: Legs
 ) -> None:
@@ -76,7 +77,7 @@ def price(cells: Records, out: Records, cds: np.ndarray, wanted: Record) -> None
                 result.status = Status.IMPRECISE
 
 
-@kernel
+@linked
 def _riskless_legs(cell: Record, time: float) -> Legs:
     """The value at `time` of the payments after it, for a bond that never converts."""
     coupons, rate = schedule(cell.maturity, cell.coupon_frequency), cell.rate + cell.liquidity_premium
@@ -88,7 +89,7 @@ def _riskless_legs(cell: Record, time: float) -> Legs:
     return Legs(annuity, math.exp(-rate * (cell.maturity - time)))
 
 
-@kernel
+@linked
 def _capital_years(cell: Record, curve: Volatilities, coupon: float) -> float:
     """Discounted years for which one unit of today's capital is held, as it runs off with the riskless bond."""
     years, today, total = schedule(cell.maturity, 1.0), worth(_riskless_legs(cell, 0.0), coupon), 0.0
@@ -100,7 +101,7 @@ def _capital_years(cell: Record, curve: Volatilities, coupon: float) -> float:
     return total / today if today > 0.0 else math.nan
 
 
-@kernel
+@linked
 def _record_risk_cost(cell: Record, out: Record, market: Market) -> Status:
     stress = Jumps(cell.stress_jump_rate, cell.stress_asset_jump, cell.stress_barrier_jump)
     in_stress = Market(market.barrier, market.rate, market.curve, stress)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.normal import normal_pdf
 
 NODES = 6
@@ -21,6 +21,7 @@ _MOMENTS = 2 * NODES
 _NEGLIGIBLE_CHANCE = 1e-15
 _NEGLIGIBLE_MASS = 1e-40  # skipping these avoids empty panels and slow subnormal numbers
 _LEAST_DEVIATION = 1e-9  # in panels
+_VECTOR = 8
 
 
 def _gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -77,13 +78,13 @@ class Transition(NamedTuple):
     weights: np.ndarray  # from each node of a panel to the nodes of consecutive panels
 
 
-@kernel
+@linked
 def most_jumps(expected: float) -> float:
     """A count that a Poisson variable exceeds with a chance below 1e-12."""
     return expected + REACH * math.sqrt(expected) + 9.0 * min(expected, 1.0) ** 0.08
 
 
-@kernel
+@linked
 def extent(step: Step) -> tuple[float, float]:
     """The lowest and the highest move that a step makes."""
     jumps = step.jump_size * most_jumps(step.expected_jumps)
@@ -91,18 +92,18 @@ def extent(step: Step) -> tuple[float, float]:
     return step.drift - spread + min(jumps, 0.0), step.drift + spread + max(jumps, 0.0)
 
 
-@kernel
+@linked
 def covering(low: float, high: float, width: float) -> Lattice:
     first = math.floor(low / width)
     return Lattice(width, first, math.floor(high / width) - first + 1)
 
 
-@kernel
+@linked
 def position(lattice: Lattice, node: int) -> float:
     return (lattice.first + node // NODES + _POINTS[node % NODES]) * lattice.width
 
 
-@kernel
+@linked
 def _add_legendre(totals: np.ndarray, share: float, weight: float) -> None:
     previous, current, argument = 0.0, weight, 2.0 * share - 1.0
     for degree in range(_MOMENTS):
@@ -110,7 +111,7 @@ def _add_legendre(totals: np.ndarray, share: float, weight: float) -> None:
         previous, current = current, ((2 * degree + 1) * argument * current - degree * previous) * (1.0 / (degree + 1))
 
 
-@kernel
+@linked
 def _moments(step: Step, start: float, width: float) -> tuple[int, np.ndarray]:
     """The first panel that a step from `start` reaches, and the Legendre moments of its density in each from there."""
     low, high = extent(step)
@@ -135,7 +136,7 @@ def _moments(step: Step, start: float, width: float) -> tuple[int, np.ndarray]:
     return reached.first, moments
 
 
-@kernel
+@linked
 def after_first_step(lattice: Lattice, start: float, step: Step) -> np.ndarray:
     """The masses after one step from a point. Here and in `advance`, mass that leaves the lattice is dropped."""
     first, moments = _moments(step, start, lattice.width)
@@ -149,10 +150,11 @@ def after_first_step(lattice: Lattice, start: float, step: Step) -> np.ndarray:
     return masses
 
 
-@kernel
+@linked
 def transition(lattice: Lattice, step: Step) -> Transition:
     offset, moments = _moments(step, 0.0, lattice.width)
-    weights = np.zeros((NODES, (moments.shape[0] + 1) * NODES))
+    # Padded with zeros to whole vectors, which spares `advance` a scalar remainder for every panel.
+    weights = np.zeros((NODES, math.ceil((moments.shape[0] + 1) * NODES / _VECTOR) * _VECTOR))
     for row in range(moments.shape[0]):
         for source in range(NODES):
             for target in range(2 * NODES):
@@ -163,18 +165,16 @@ def transition(lattice: Lattice, step: Step) -> Transition:
     return Transition(offset, weights)
 
 
-@kernel
+@linked
 def advance(move: Transition, masses: np.ndarray, into: np.ndarray) -> None:
     """Add to `into` what a step makes of `masses`, and leave those empty."""
     weights = move.weights
-    for start in range(0, masses.size, NODES):
-        size = 0.0
-        for node in range(NODES):
-            size += abs(masses[start + node])
-        if size > _NEGLIGIBLE_MASS:
-            # Scalars and unsigned indices let the loop vectorise.
-            a, b, c = masses[start], masses[start + 1], masses[start + 2]
-            d, e, f = masses[start + 3], masses[start + 4], masses[start + 5]
+    for panel in range(masses.size // NODES):
+        # Scalars and unsigned indices let the loop vectorise.
+        start = panel * NODES
+        a, b, c = masses[start], masses[start + 1], masses[start + 2]
+        d, e, f = masses[start + 3], masses[start + 4], masses[start + 5]
+        if abs(a) + abs(b) + abs(c) + abs(d) + abs(e) + abs(f) > _NEGLIGIBLE_MASS:
             shift = start + move.offset * NODES
             skipped = max(-shift, 0)
             for index in range(min(weights.shape[1], into.size - shift) - skipped):
@@ -182,11 +182,11 @@ def advance(move: Transition, masses: np.ndarray, into: np.ndarray) -> None:
                 lower = a * weights[0, at] + b * weights[1, at] + c * weights[2, at]
                 upper = d * weights[3, at] + e * weights[4, at] + f * weights[5, at]
                 into[np.uint64(shift + skipped + index)] += lower + upper
-        for node in range(NODES):
-            masses[start + node] = 0.0
+    for node in range(masses.size):
+        masses[node] = 0.0
 
 
-@kernel
+@linked
 def move_below(lattice: Lattice, level: float, masses: np.ndarray, into: np.ndarray) -> None:
     """Move the mass that lies below `level` to `into`."""
     place = min(max(level / lattice.width - lattice.first, 0.0), lattice.panels)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.linking import linked_inline
 from cocogrid.kernels.status import Status
 
 # Annuities below these are taken as none: closed forms keep their relative accuracy, lattices an absolute one.
@@ -35,12 +36,13 @@ def par_coupon(legs: Legs, least_annuity: float) -> float:
     return (1.0 - legs.principal) / legs.annuity if legs.annuity > least_annuity else math.nan
 
 
-@kernel
+# Kernels that several models give their records are linked, or numba warns that one layout extends another.
+@linked_inline
 def coupon_for(cell: Record, par: float) -> float:
     return par if math.isnan(cell.coupon) else cell.coupon
 
 
-@kernel
+@linked_inline
 def record_price(out: Record, cell: Record, legs: Legs, par: float) -> float:
     """Set the yield, spread, price and status, and return the coupon at which the price was taken."""
     coupon = coupon_for(cell, par)
@@ -51,7 +53,7 @@ def record_price(out: Record, cell: Record, legs: Legs, par: float) -> float:
     return coupon
 
 
-@kernel
+@linked_inline
 def record_greeks(out: Record, greeks: Greeks) -> None:
     out.delta, out.gamma, out.vega, out.rho = greeks
 
@@ -71,7 +73,7 @@ def slope_and_curvature(down: float, middle: float, up: float, bump: float) -> t
     return (up - down) / (2.0 * bump), (up + down - 2.0 * middle) / (bump * bump)
 
 
-@kernel
+@linked_inline
 def conversion_loss(cell: Record) -> float:
     """The share of face lost, if the shares received are worth the trigger price."""
     return 1.0 - (1.0 - cell.writedown) * cell.trigger_price / cell.conversion_price

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.market.lattice import (
     NODES,
     REACH,
@@ -50,7 +50,7 @@ class Outcomes(NamedTuple):
     payout: np.ndarray
 
 
-@kernel
+@linked
 def _step(walk: Walk, index: int, in_spiral: bool) -> Step:
     variance, drift, jumps = walk.variances[index], walk.drifts[index], walk.jump_rate * walk.lengths[index]
     if in_spiral:  # four times the variance, and so four times its drag on the log
@@ -58,7 +58,7 @@ def _step(walk: Walk, index: int, in_spiral: bool) -> Step:
     return Step(drift, math.sqrt(variance), jumps, walk.jump_size, in_spiral)
 
 
-@kernel
+@linked
 def _bounds(walk: Walk) -> tuple[float, float, float]:
     """The lowest level that a step can reach, the highest from which a path may return, and the widest step."""
     low = widest = variance = travel = years = 0.0
@@ -73,7 +73,7 @@ def _bounds(walk: Walk) -> tuple[float, float, float]:
     return low + min(walk.start, 0.0), max(walk.start, walk.spiral_level) + 0.5 * travel, widest
 
 
-@kernel
+@linked
 def follow(walk: Walk, width: float) -> Outcomes:
     low, high, _ = _bounds(walk)
     lattice = covering(low, high, width)
@@ -107,7 +107,7 @@ def follow(walk: Walk, width: float) -> Outcomes:
     return outcomes
 
 
-@kernel
+@linked
 def _agree(fine: Outcomes, coarse: Outcomes) -> bool:
     total = chance_gap = payout_gap = worst = 0.0
     for index in range(fine.chance.size):
@@ -118,7 +118,7 @@ def _agree(fine: Outcomes, coarse: Outcomes) -> bool:
     return worst < TOLERANCE * max(total, 1e-4)
 
 
-@kernel
+@linked
 def panel_width(walk: Walk) -> tuple[float, bool]:
     """A width for `follow`, and whether it is known to be fine enough.
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.jit import Record
+from cocogrid.kernels.linking import linked
 from cocogrid.kernels.market.bootstrap import Volatilities, variance_over
 from cocogrid.kernels.market.legs import Legs
 from cocogrid.kernels.market.monitoring import Walk, follow, panel_width
@@ -35,7 +36,7 @@ class Valuation(NamedTuple):
     conversion_probability: float
 
 
-@kernel
+@linked
 def _walk(cell: Record, market: Market, jump_rate: float) -> Walk:
     """The log of the firm's value over its barrier, less the trigger's. The rate cancels out of it."""
     reports = schedule(cell.maturity, cell.reports_per_year)
@@ -57,18 +58,18 @@ def _walk(cell: Record, market: Market, jump_rate: float) -> Walk:
     )
 
 
-@kernel
+@linked
 def _weighted_rate(jumps: Jumps) -> float:
     """Shares pay in proportion to the barrier. Weighting paths by its jumps is a change of their rate (Esscher)."""
     return jumps.rate * math.exp(jumps.barrier)
 
 
-@kernel
+@linked
 def lattice_width(cell: Record, market: Market) -> tuple[float, bool]:
     return panel_width(_walk(cell, market, max(market.jumps.rate, _weighted_rate(market.jumps))))
 
 
-@kernel
+@linked
 def value(cell: Record, market: Market, width: float) -> Valuation:
     walk, weighted_rate = _walk(cell, market, market.jumps.rate), _weighted_rate(market.jumps)
     chance, payout = follow(walk, width)
