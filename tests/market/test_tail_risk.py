@@ -6,6 +6,7 @@ from scipy.stats import norm
 
 import cocogrid
 from cocogrid.kernels.market.hazard import Share, chance_of_falling
+from cocogrid.kernels.market.scenarios import simulate
 from cocogrid.kernels.market.schedule import Schedule
 from tests.helpers import surface
 
@@ -69,4 +70,5 @@ def test_a_tail_of_few_paths_is_imprecise():
 
 def test_cells_that_share_paths_equal_single_cells():
     together = surface("tail-risk", {"confidence": [0.9, 0.99], "spot": [30, 45]}, paths=3000)
+    simulate.cache_clear()
     assert together["conversion_loss_cte"][1, 1] == measure(confidence=0.99, paths=3000)["conversion_loss_cte"]
