@@ -26,6 +26,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 numba.types.Record.mangling_args = property(  # type: ignore[assignment,method-assign,unused-ignore]
     lambda record: ("Record", (hashlib.sha256(record.name.encode()).hexdigest()[:16],))
 )
+# Nor may a kernel compiled for one model's cells serve another's that merely begin with the same fields.
+numba.types.Record.can_convert_to = lambda *_: None  # type: ignore[method-assign,unused-ignore]
 
 
 def kernel(function: Function) -> Function:

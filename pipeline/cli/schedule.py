@@ -17,7 +17,7 @@ def schedule(
     retries: Annotated[int, typer.Option(min=0, max=100, help="How often a failed sweep is resumed.")] = 2,
     retry_delay: Annotated[int, typer.Option(min=0, max=86_400, help="Seconds before each retry.")] = 60,
 ) -> None:
-    """Sweep a spec on a schedule, each time into a new dated cube, until stopped."""
+    """Sweep a spec on a schedule. Each run makes a new dated cube, until the command is stopped."""
     from cocogrid.spec.document import read_spec
 
     checked = read_spec(spec)  # before the slow imports, so that a bad spec is refused at once

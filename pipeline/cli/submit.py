@@ -40,7 +40,7 @@ def submit(
     reuse: options.Reuse = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Hand a sweep to a job queue or a Prefect deployment, print its id, and return."""
+    """Hand a sweep to a job queue or to Prefect. Prints its id, and returns at once."""
     from cocogrid.spec.document import read_spec
 
     checked = read_spec(spec)  # before the slow imports, so that a bad spec is refused at once
