@@ -76,7 +76,7 @@ def _unit_costs(folder: Path) -> Iterator[Row]:
         bare = _bare_future_seconds(address, scheduler)
         usages = []
         for units in (UNITS // 10, UNITS):
-            spec = _spec(folder, "coco_spread", units, 2, chunk_cells=8)
+            spec = _spec(folder, "coco_spread", units // 100, 10, chunk_cells=10)
             before = sum(scheduler.cpu_times()[:2])
             usages.append(run_command("run", spec, "--out", folder / f"{units}.zarr", "--cluster", address))
         per_unit = (sum(scheduler.cpu_times()[:2]) - before) / UNITS

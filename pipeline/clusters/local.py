@@ -17,6 +17,9 @@ _SETTINGS = {
     # Dask's sampling profiler takes the interpreter's lock a hundred times a second.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # With Dask's own setting, each of a unit's arrays is handed back to the system and faulted in again page by page.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
     # A worker that is compiling is slow to answer, not dead.
     "distributed.scheduler.worker-ttl": None,
 }

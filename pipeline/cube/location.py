@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import uuid
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,11 +93,14 @@ class Location:
     def _explaining(self) -> AbstractContextManager[None]:
         return explaining_s3(self.address) if self.is_remote else nullcontext()
 
-    def read(self) -> bytes | None:
+    def read(self, most_bytes: int | None = None) -> bytes | None:
         """This file's contents, or None if there is no such file."""
         try:
             with self._explaining():
-                return self.filesystem.cat_file(self.address) if self.is_remote else self.path.read_bytes()
+                if self.is_remote:
+                    return self.filesystem.cat_file(self.address, end=most_bytes)
+                with self.path.open("rb") as file:
+                    return file.read(most_bytes)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
@@ -126,10 +130,14 @@ class Location:
         except (FileNotFoundError, NotADirectoryError):
             return []
 
-    def files(self) -> list[str]:
-        """The files at any depth below this folder, relative to it."""
-        prefix = self.filesystem.unstrip_protocol(self.address).partition("://")[2]
-        return [name[len(prefix) + 1 :] for name in self.filesystem.find(self.address)]
+    def files(self) -> Iterator[str]:
+        """The files at any depth below this folder, relative to it. Lazily, since a cube can have millions."""
+        if self.is_remote:
+            prefix = self.address.removeprefix("s3://")
+            yield from (name[len(prefix) + 1 :] for name in self.filesystem.find(self.address))
+            return
+        for folder, _, names in os.walk(self.path):
+            yield from (Path(folder, name).relative_to(self.path).as_posix() for name in names)
 
     def remove(self) -> None:
         """Delete this file or folder, if it exists."""

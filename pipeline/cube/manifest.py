@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 FORMAT_KEY = "cocogrid_format_version"
 ROOT_FILE = "zarr.json"
+_HEAD_BYTES = 4096  # of the root file, in which the identity comes before the spec
 _PACKAGES = ("cocogrid", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
 
 
@@ -137,6 +138,11 @@ def read_manifest(location: Location) -> Manifest | None:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise DamagedCube(f"{location / ROOT_FILE} is unreadable; restore it, or run the spec to a new cube") from error
+
+
+def holds_cube(location: Location, cube_id: str) -> bool:
+    """Whether this cube is still in its place. Reads only the root's head, since long axes make the rest large."""
+    return cube_id.encode() in ((location / ROOT_FILE).read(_HEAD_BYTES) or b"")
 
 
 def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:

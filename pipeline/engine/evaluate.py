@@ -110,7 +110,8 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
     count = math.prod(block.shape)
     cells = blank_records(cell_type(model), min(count, BATCH_CELLS))
     blank = blank_records(result_type(stage), len(cells))
-    blank_bytes = blank.view(np.uint8)
+    scratch = np.empty_like(blank)
+    scratch_bytes, blank_bytes = scratch.view(np.uint8), blank.view(np.uint8)
     varying = {}
     for name, field in block.fields.items():
         if field.size == 1:
@@ -125,7 +126,8 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
         span = slice(start, start + len(batch))
         for name, values in varying.items():
             batch[name] = values[span]
-        results = np.frombuffer(blank_bytes.copy(), blank.dtype, len(batch))
+        scratch_bytes[:] = blank_bytes
+        results = scratch[: len(batch)]
         kernel(batch, results)
         for name, column in columns.items():
             column[span] = results[name]

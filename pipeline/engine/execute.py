@@ -58,7 +58,7 @@ def execute(
             room = max(LEAST_IN_FLIGHT, IN_FLIGHT_PER_THREAD * workers.threads()) - len(in_flight)
             for task in islice(tasks, max(room, 0)):
                 key = (f"cocogrid_{task.store.layout.stage}-{batch}", task.unit)
-                future = client.submit(compute_unit, task, key=key, retries=RETRIES)
+                future = client.submit(compute_unit, task.packed(), key=key, retries=RETRIES)
                 in_flight[future] = task.store.layout, task.unit
                 future.add_done_callback(finished.put)
             try:

@@ -19,9 +19,11 @@ from cocogrid.query.limits import refuse_bad_limits
 from cocogrid.spec.resolve import Spec
 
 # Long enough to hide the scheduler's and the store's cost per unit, short enough to share out evenly and lose little.
-UNIT_SECONDS = 0.5
-# 2 MB a variable, so that a query for one cell reads little.
-UNIT_CELLS = 2**18
+LEAST_UNIT_SECONDS, MOST_UNIT_SECONDS = 0.5, 5.0
+# Within those bounds, a stage is cut into this many units.
+AMPLE_UNITS = 150
+# 4 MB a variable, so that a query for one cell reads little.
+UNIT_CELLS = 2**19
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,12 @@ def plan_sweep(
 def _lay_out(grid: Grid, stage: Stage) -> Layout:
     spec, block = grid.spec, grid.block(stage)
     cell_seconds = stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
+    stage_seconds = cell_seconds * math.prod(block.shape)
+    unit_seconds = min(max(stage_seconds / AMPLE_UNITS, LEAST_UNIT_SECONDS), MOST_UNIT_SECONDS)
     # Even splitting can halve a chunk, hence the factor.
     within_limit = -(-4 * math.prod(block.shape) // MAX_UNITS)
     most_cells = spec.chunk_cells or max(
-        min(int(UNIT_SECONDS / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit
+        min(int(unit_seconds / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit
     )
     dims = tuple(axis.name for axis in spec.axes_of(stage))
     variables = (*spec.outputs_of(stage), stage.status_name)

@@ -1,12 +1,13 @@
 """What runs on a worker. It needs cocogrid and the store, but neither Prefect nor the input files."""
 
 import math
+import pickle
 from dataclasses import dataclass
 
 import numpy as np
 
 from cocogrid.cube.location import Location, draft_name
-from cocogrid.cube.manifest import read_manifest
+from cocogrid.cube.manifest import holds_cube
 from cocogrid.cube.units import MARKERS, StageStore
 from cocogrid.engine.evaluate import evaluate, result_type
 from cocogrid.engine.grid import Block
@@ -30,9 +31,14 @@ class Task:
     block: Block
     donor: Donor | None
 
+    def packed(self) -> bytes:
+        """One opaque string. Dask would otherwise frame and inspect each of the many small arrays."""
+        return pickle.dumps(self)
 
-def compute_unit(task: Task) -> int:
+
+def compute_unit(packed: bytes) -> int:
     """Compute and store one unit; return how many of its cells were copied from an older cube."""
+    task: Task = pickle.loads(packed)
     store = task.store
     _require_kernels(task.kernel_hash)
     values, reused = _values(task)
@@ -77,8 +83,7 @@ def _require_kernels(expected_hash: str) -> None:
 
 
 def _require_cube(location: Location, cube_id: str) -> None:
-    manifest = read_manifest(location)
-    if manifest is None or manifest.cube_id != cube_id:
+    if not holds_cube(location, cube_id):
         raise UnfitWorker(
             f"it does not see this run's cube at {location}; "
             "write to a folder that client and workers share under the same path, or to s3://"

@@ -12,7 +12,7 @@ from cocogrid.query.fields import Catalog, Kind
 from cocogrid.query.selection import Picks, Selection
 
 # 2 MB a variable. Larger boxes are no faster, and a box holds every variable that is asked for.
-BOX_CELLS = 2**18
+BOX_CELLS = 2**19
 
 # Columns of equal length, by name.
 Rows = dict[str, np.ndarray]
