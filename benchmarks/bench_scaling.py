@@ -29,23 +29,28 @@ def _spec(folder: Path, output: str, triggers: int, others: int, **keys: int) ->
     return write_spec(folder / "spec.toml", [output], grid, **keys)
 
 
-def _bare_seconds_per_cell(spec_file: Path) -> float:
-    """The kernel alone, on records that are built already."""
+def _bare_seconds_per_cell(spec_file: Path, rows: int) -> float:
+    """The kernel alone, on records built beforehand from random rows of the sweep's own grid."""
     spec = read_spec(spec_file)
     [stage] = spec.stages
     block = build_grid(spec).block(stage)
-    cells, out = (blank_records(kind, spec.cell_count) for kind in (cell_type(spec.model), result_type(stage)))
-    for name, field in block.fields.items():
-        cells[name] = np.broadcast_to(field, block.shape).ravel()
+    length = block.shape[-1]
+    starts = length * np.sort(np.random.default_rng(0).integers(spec.cell_count // length, size=rows))
+    sample = block.pick((starts[:, None] + np.arange(length)).ravel())
+    cells, out = (blank_records(kind, rows * length) for kind in (cell_type(spec.model), result_type(stage)))
+    for name, field in sample.fields.items():
+        cells[name] = field
     kernel = bind_kernel(stage, block.tables, spec.outputs)
-    return cpu_seconds(lambda: kernel(cells, out)) / spec.cell_count
+    return cpu_seconds(lambda: kernel(cells, out)) / len(cells)
 
 
-def _efficiency(folder: Path, output: str, others: int, sampled: int) -> Row:
-    cell_seconds = _bare_seconds_per_cell(_spec(folder, output, 4, sampled))
-    triggers = math.ceil(2 * SWEEP_SECONDS / cell_seconds / others**3)
+def _efficiency(folder: Path, output: str, others: int, rows: int) -> Row:
+    rough = _bare_seconds_per_cell(_spec(folder, output, 100, others), rows)
+    triggers = math.ceil(2 * SWEEP_SECONDS / rough / others**3)
     spec = _spec(folder, output, triggers, others)
+    before = _bare_seconds_per_cell(spec, rows)
     rate = triggers * others**3 / run_command("run", spec, "--out", folder / output, "--workers", 2).seconds
+    cell_seconds = (before + _bare_seconds_per_cell(spec, rows)) / 2
     name = f"Two workers on a one-minute sweep of `{output}`"
     return Row(name, rate, 2 / cell_seconds, "cells/s", "twice the bare kernel", 0.85, lower_is_better=False)
 
@@ -89,5 +94,8 @@ def _unit_costs(folder: Path) -> Iterator[Row]:
 def measure() -> list[Row]:
     with TemporaryDirectory() as name:
         folder = Path(name)
-        sweeps = [_efficiency(folder, "scr_internal", 20, 8), _efficiency(folder, "coco_spread", 64, 64)]
+        sweeps = [
+            _efficiency(folder, "scr_internal", 20, rows=1000),
+            _efficiency(folder, "coco_spread", 64, rows=20_000),
+        ]
         return [*sweeps, *_unit_costs(folder)]
