@@ -1,6 +1,6 @@
 """Compute in this process, with no cluster and no cube."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,4 +35,5 @@ def price(model: str, *, outputs: Iterable[str] | None = None, **parameters: Any
 
     An output without an answer is NaN, and its stage's status names the cause.
     """
-    return compute_cell(read_spec({"model": model, "outputs": outputs, "fixed": parameters}))
+    names = list(outputs) if isinstance(outputs, Mapping) else outputs  # such as an earlier result
+    return compute_cell(read_spec({"model": model, "outputs": names, "fixed": parameters}))
