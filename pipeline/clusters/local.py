@@ -14,7 +14,11 @@ from cocogrid.errors import InputError
 from cocogrid.limits import MAX_LOCAL_WORKERS
 
 _SETTINGS = {
-    # Dask's sampling profiler takes the interpreter's lock a hundred times a second.
+    # Dask's watch on itself wakes each process up to a hundred times a second, on cores that the kernels need.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     # With Dask's own setting, each of a unit's arrays is handed back to the system and faulted in again page by page.

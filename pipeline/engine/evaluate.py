@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 
@@ -44,8 +43,6 @@ def blank_records(dtype: np.dtype, count: int) -> np.ndarray:
 
 @cache
 def _load_kernel(name: str) -> tuple[Callable[..., None], list[str]]:
-    # Where one model's parameters begin with another's, numba rightly shares their helpers, and says so at length.
-    warnings.filterwarnings("ignore", "(?s).*has been considered a subtype of Record")
     module, function = name.split(":")
     kernel = getattr(importlib.import_module(f"cocogrid.kernels.{module}"), function)
     return kernel, list(inspect.signature(kernel).parameters)[2:]
