@@ -5,8 +5,8 @@ from importlib import resources
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.bench_structural import RANGES, scipy_seconds_per_cell
-from benchmarks.commands import Usage, run_command, write_spec
+from benchmarks.bench_structural import scipy_seconds_per_cell
+from benchmarks.commands import Usage, run_command, structural_spec
 from benchmarks.harness import Row, against_budget
 
 CELLS = 40_000_000
@@ -24,8 +24,7 @@ def _demo(folder: Path) -> Iterator[Row]:
 
 def _spreads(folder: Path, triggers: int) -> Usage:
     lengths = {"trigger": triggers, "volatility": 50, "writedown": 40, "conversion_price": 200}
-    grid = {name: (*RANGES[name], length) for name, length in lengths.items()}
-    spec = write_spec(folder / "spreads.toml", ["coco_spread"], grid)
+    spec = structural_spec(folder, "coco_spread", lengths)
     return run_command("run", spec, "--out", folder / f"{triggers}.zarr", "--workers", 2)
 
 

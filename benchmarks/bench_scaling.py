@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.bench_structural import RANGES
-from benchmarks.commands import run_command, write_spec
+from benchmarks.commands import run_command, structural_spec
 from benchmarks.harness import Row, cpu_seconds
 from cocogrid.engine.evaluate import bind_kernel, blank_records, cell_type, result_type
 from cocogrid.engine.grid import build_grid
@@ -17,8 +17,7 @@ SWEEP_SECONDS = 60
 
 
 def sweep_spec(folder: Path, output: str, triggers: int, others: int, **keys: int) -> Path:
-    grid = {name: (*ends, triggers if name == "trigger" else others) for name, ends in RANGES.items()}
-    return write_spec(folder / "spec.toml", [output], grid, **keys)
+    return structural_spec(folder, output, dict.fromkeys(RANGES, others) | {"trigger": triggers}, **keys)
 
 
 def _bare_seconds_per_cell(spec_file: Path, rows: int) -> float:

@@ -1,6 +1,5 @@
 """Time whole commands as a user runs them, start-up included."""
 
-import json
 import os
 import subprocess
 import sys
@@ -12,6 +11,9 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.bench_structural import RANGES
+from tests.helpers import write_spec
+
 
 @dataclass(frozen=True)
 class Usage:
@@ -21,12 +23,10 @@ class Usage:
     largest_megabytes: float  # of any one process
 
 
-def write_spec(path: Path, outputs: list[str], grid: Mapping[str, tuple[float, float, int]], **keys: int) -> Path:
-    """A `structural` spec whose axes are given as (start, stop, num)."""
-    lines = ['model = "structural"', f"outputs = {json.dumps(outputs)}", *(f"{k} = {v}" for k, v in keys.items())]
-    axes = (f"{name} = {{ start = {start}, stop = {stop}, num = {num} }}" for name, (start, stop, num) in grid.items())
-    path.write_text("\n".join([*lines, "[grid]", *axes]))
-    return path
+def structural_spec(folder: Path, output: str, lengths: Mapping[str, int], **keys: int) -> Path:
+    """A spec for one output, with this many points along each of the benchmarks' ranges."""
+    grid = {name: {"start": start, "stop": stop, "num": lengths[name]} for name, (start, stop) in RANGES.items()}
+    return write_spec(folder / "spec.toml", model="structural", outputs=[output], grid=grid, **keys)
 
 
 def run_command(*arguments: object, **environment: str) -> Usage:

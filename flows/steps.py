@@ -53,7 +53,7 @@ def compute(plan: Plan, cluster: Cluster) -> Progress:
     logger = get_run_logger()
 
     def announce(run: Run) -> None:
-        units = sum(layout.unit_count for layout in run.manifest.layouts)
+        units = run.manifest.unit_count
         logger.info(f"{plan.target}: {plan.spec.cell_count:,} cells; {run.work.units_left:,} of {units:,} units to do")
         if cluster.note:
             logger.info(cluster.note)

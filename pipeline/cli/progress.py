@@ -16,8 +16,7 @@ _LOG_SECONDS = 10.0
 
 
 def announce(run: Run) -> None:
-    spec, left = run.plan.spec, run.work.units_left
-    total = sum(layout.unit_count for layout in run.manifest.layouts)
+    spec, left, total = run.plan.spec, run.work.units_left, run.manifest.unit_count
     shape = " x ".join(f"{len(axis.labels):,} {axis.name}" for axis in spec.axes)
     cells, units = show_count(spec.cell_count, "cell"), show_count(total, "unit")
     say(f"{spec.model.name}: {cells}{f' ({shape})' if shape else ''} in {units}")

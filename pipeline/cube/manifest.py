@@ -50,6 +50,10 @@ class Manifest:
         return Solve(**self.spec["solve"]) if self.spec["solve"] else None
 
     @property
+    def unit_count(self) -> int:
+        return sum(layout.unit_count for layout in self.layouts)
+
+    @property
     def array_names(self) -> list[str]:
         """The coordinates, then the variables."""
         coordinates = [name for axis in self.spec["grid"] for name in self.columns_of(axis)]

@@ -57,7 +57,7 @@ class Cube:
 
     def progress(self) -> tuple[int, int]:
         """Units done, and units in all."""
-        total = sum(layout.unit_count for layout in self.manifest.layouts)
+        total = self.manifest.unit_count
         if self.manifest.complete:
             return total, total
         stages = (StageStore(self.location, self.manifest.cube_id, layout) for layout in self.manifest.layouts)

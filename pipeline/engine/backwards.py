@@ -39,8 +39,8 @@ def evaluate_backwards(
                 out[name] = values
 
     wanted = [name for name in outputs if name in stage.variables]
-    results = run_kernel(stage, forward[solved], tables, wanted) if solved.any() else None
-    if results is not None:
+    if solved.any():
+        results = run_kernel(stage, forward[solved], tables, wanted)
         for name in (*wanted, "status"):
             out[name][solved] = results[name]
 

@@ -26,10 +26,6 @@ class Run:
     manifest: Manifest
     work: Audit
 
-    @property
-    def cells_left(self) -> int:
-        return sum(self.cells_left_in(layout.stage) for layout in self.manifest.layouts)
-
     def cells_left_in(self, stage: str) -> int:
         layout = next(layout for layout in self.manifest.layouts if layout.stage == stage)
         units = self.work.to_compute[stage]

@@ -30,12 +30,10 @@ _ANSWER_SECONDS = 120.0  # a scheduler that is silent for so long has frozen
 
 @dataclass
 class Progress:
-    """Counts over the units that this run had to do; a cell counts once per stage."""
+    """Counts over the units that this run had to do."""
 
     units: int
-    cells: int
     units_done: int = 0
-    cells_done: int = 0
     cells_reused: dict[str, int] = field(default_factory=dict)  # by stage
     failures: list[str] = field(default_factory=list)
 
@@ -47,7 +45,7 @@ def execute(
     worker_wait: float = WORKER_WAIT_SECONDS,
 ) -> Progress:
     """Compute all that the run lacks. Raises RunError if any unit still fails after its retries."""
-    progress = Progress(run.work.units_left, run.cells_left)
+    progress = Progress(run.work.units_left)
     workers = _Workers(run, client, worker_wait)
     tasks, batch = _tasks(run), uuid.uuid4().hex[:8]
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
@@ -103,7 +101,6 @@ def _record(run: Run, progress: Progress, future: Future, layout: Layout, unit: 
         progress.failures.append(f"{describe_unit(run.manifest, layout, unit)}: {cause}")
         return
     progress.units_done += 1
-    progress.cells_done += layout.cells_in(unit)
     if layout.stage in run.plan.donors:
         progress.cells_reused[layout.stage] = progress.cells_reused.get(layout.stage, 0) + reused
 

@@ -34,7 +34,7 @@ def run_plan(
 ) -> Progress:
     with claim(plan) as run:
         on_start(run)
-        progress = Progress(0, 0)
+        progress = Progress(0)
         if run.work.units_left:
             with connect(run.work.units_left) as client:
                 progress = execute(run, client, on_progress, worker_wait)

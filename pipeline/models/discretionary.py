@@ -7,7 +7,14 @@ import numpy as np
 
 from cocogrid.declaration import PRICING, Model, Output, Stage
 from cocogrid.kernels.discretionary.choices import Anchor, Regulator
-from cocogrid.models.shared.bank import BANK_PARAMETERS, TRIGGER, YIELD_OUTPUTS, straight_outputs, writedown
+from cocogrid.models.shared.bank import (
+    BANK_PARAMETERS,
+    TRIGGER,
+    WRITEDOWN_INTERVAL,
+    YIELD_OUTPUTS,
+    straight_outputs,
+    writedown,
+)
 from cocogrid.parameters import Choice, Number
 from cocogrid.units import Unit
 
@@ -71,10 +78,7 @@ MODEL = Model(
         Stage(
             "writedown_interval",
             "discretionary.stages:writedown_interval",
-            (
-                Output("writedown_low", Unit.PERCENT, "Lowest reasonable write-down"),
-                Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
-            ),
+            WRITEDOWN_INTERVAL,
             ignores=("writedown",),
             cell_seconds=1.5e-2,
             cost_factor=_anchor_cost,

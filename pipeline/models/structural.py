@@ -13,6 +13,7 @@ from cocogrid.models.shared.bank import (
     BANK_PARAMETERS,
     CONVERSION_PRICE,
     TRIGGER,
+    WRITEDOWN_INTERVAL,
     YIELD_OUTPUTS,
     straight_outputs,
     writedown,
@@ -120,10 +121,7 @@ MODEL = Model(
         Stage(
             "writedown_interval",
             _by_maturity("stages:writedown_interval"),
-            (
-                Output("writedown_low", Unit.PERCENT, "Lowest reasonable write-down"),
-                Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
-            ),
+            WRITEDOWN_INTERVAL,
             ignores=("writedown", *_HOLDER_NAMES),
             cell_seconds=5e-5,
             cost_factor=partial(_dated_cost, 500),

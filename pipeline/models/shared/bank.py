@@ -81,6 +81,11 @@ YIELD_OUTPUTS = (
     Output("debt_spread", Unit.BASIS_POINTS, "Senior and CoCo spreads, weighted by face", always_kept=True),
 )
 
+WRITEDOWN_INTERVAL = (
+    Output("writedown_low", Unit.PERCENT, "Lowest reasonable write-down"),
+    Output("writedown_high", Unit.PERCENT, "Highest reasonable write-down"),
+)
+
 
 def straight_outputs(ignores: tuple[str, ...]) -> tuple[Output, ...]:
     """Spreads of the same bank with a straight junior bond, which `ignores` the CoCo's terms."""
