@@ -8,8 +8,8 @@ import numpy as np
 import QuantLib as ql
 
 from benchmarks.harness import Row, against_budget, cpu_seconds
-from cocogrid.kernels import pde
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.compiler.jit import kernel
+from cocogrid.kernels.numerics import pde
 from tests.dated.banded import BandedBank
 from tests.helpers import surface
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.harness import Row, cpu_seconds
 from benchmarks.quantlib_coco import QuantLibCoco
-from cocogrid.engine.direct import compute
+from cocogrid.compute.direct import compute
 from cocogrid.models import find_model
 from cocogrid.spec.axes import read_axis
 from cocogrid.spec.resolve import resolve

@@ -9,8 +9,9 @@ import numpy as np
 from benchmarks.bench_structural import RANGES
 from benchmarks.commands import run_command, structural_spec
 from benchmarks.harness import Row, cpu_seconds
-from cocogrid.engine.evaluate import bind_kernel, blank_records, cell_type, result_type
-from cocogrid.engine.grid import build_grid
+from cocogrid.compute.calling import bind_kernel
+from cocogrid.compute.grid import build_grid
+from cocogrid.compute.records import blank_records, cell_type, result_type
 from cocogrid.spec.document import read_spec
 
 SWEEP_SECONDS = 60

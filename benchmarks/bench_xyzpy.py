@@ -10,9 +10,9 @@ import xyzpy
 
 import cocogrid
 from benchmarks.harness import Row
-from cocogrid.engine.evaluate import blank_records, cell_type, result_type
-from cocogrid.engine.grid import build_grid
-from cocogrid.kernels.market.credit_derivative import price
+from cocogrid.compute.grid import build_grid
+from cocogrid.compute.records import blank_records, cell_type, result_type
+from cocogrid.kernels.credit_derivative import price
 from cocogrid.spec.document import read_spec
 
 GRID = {

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from cocogrid import describe
+from cocogrid.core import describe
 from cocogrid.kernels.status import MEANINGS
 from cocogrid.models import find_model, model_names
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from prefect.schedules import Cron, Schedule
 from prefect.server.schemas.schedules import CronSchedule
 
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 
 
 def read_cron(cron: str, timezone: str) -> tuple[Schedule, datetime]:

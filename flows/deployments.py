@@ -14,7 +14,7 @@ from prefect.exceptions import ObjectNotFound, PrefectHTTPStatusError
 from prefect.schedules import Schedule
 from prefect.types.entrypoint import EntrypointType
 
-from cocogrid.errors import InputError, RunError
+from cocogrid.core.errors import InputError, RunError
 from cocogrid.flows.scheduled import scheduled_flow
 from cocogrid.flows.server import require_answer
 from cocogrid.flows.stale import skip_outdated_firings

@@ -11,7 +11,7 @@ import httpx
 from prefect import get_run_logger
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 
-from cocogrid.engine.execute import Progress
+from cocogrid.runs.execute import Progress
 
 _EVERY_SECONDS = 5.0
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from cocogrid.core.errors import DamagedCube
 from cocogrid.cube.reading import Cube
-from cocogrid.errors import DamagedCube
 from cocogrid.query.diff import compare
 from cocogrid.query.limits import LimitResult
 

@@ -1,23 +1,27 @@
 """A schedule's flow: each run sweeps the spec as it then stands into a new dated cube."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from prefect import flow, get_run_logger
+from prefect import flow
 from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
 from cocogrid.clusters.choice import choose_cluster
+from cocogrid.core.errors import InputError
 from cocogrid.cube.location import Location
 from cocogrid.cube.lock import Busy
+from cocogrid.cube.reading import Cube
 from cocogrid.cube.series import Series
-from cocogrid.engine.plan import Plan, plan_sweep
-from cocogrid.errors import InputError
 from cocogrid.flows.stale import settle_other_runs, skipped
-from cocogrid.flows.steps import check_limits, compute, report, step, whole
+from cocogrid.flows.steps import Tracker, step, whole
 from cocogrid.flows.tethered import exit_with_own_server
+from cocogrid.query.limits import LimitResult
+from cocogrid.runs.path import run_plan
+from cocogrid.runs.plan import Plan, plan_sweep
 from cocogrid.spec.document import read_spec
 
 
@@ -28,17 +32,22 @@ def plan(spec: str, series: Series) -> Plan:
     return replace(planned, target=series.place_for(flow_run.id, planned.manifest, datetime.now(UTC)))
 
 
-@step
-def publish(series: Series) -> None:
-    """Move `latest`."""
-    series.publish()
+class _Keeper(Tracker):
+    """Also moves `latest` and deletes old cubes."""
 
+    def __init__(self, series: Series, own: Location, keep: int | None, retries: int, retry_delay: float) -> None:
+        super().__init__(lambda: series.before(own), retries, retry_delay)
+        self._series, self._keep = series, keep
 
-@step
-def prune(series: Series, keep: int, own: Location) -> None:
-    """Delete old cubes."""
-    for location in series.prune(keep, spare=own):
-        get_run_logger().info(f"Deleted {location}")
+    def finished(self, cube: Cube, limits: Sequence[LimitResult]) -> None:
+        self.step("publish", self._series.publish)
+        super().finished(cube, limits)
+        if keep := self._keep:
+            self.step("prune", lambda: self._prune(keep, cube.location))
+
+    def _prune(self, keep: int, own: Location) -> None:
+        for location in self._series.prune(keep, spare=own):
+            self.say(f"Deleted {location}")
 
 
 @flow(name="cocogrid-scheduled-sweep", persist_result=False)
@@ -65,10 +74,5 @@ def scheduled_flow(
             return skipped(f"Another run is still writing to {series.root}.")
         settle_other_runs(root)
         planned = plan(spec, whole(series))
-        compute.with_options(retries=retries, retry_delay_seconds=retry_delay)(whole(planned), whole(chosen))
-        publish(whole(series))
-        limits = report(whole(planned), whole(series.before(planned.target)))
-        if keep is not None:
-            prune(whole(series), keep, whole(planned.target))
-        check_limits(whole(planned), whole(limits))
+        run_plan(planned, chosen, _Keeper(series, planned.target, keep, retries, retry_delay))
     return Completed(message=f"Wrote {planned.target}")

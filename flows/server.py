@@ -16,7 +16,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from cocogrid.errors import RunError
+from cocogrid.core.errors import RunError
 from cocogrid.flows import tethered
 from cocogrid.flows.configured import configured_api
 

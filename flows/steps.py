@@ -1,6 +1,9 @@
 """The tasks that the flows share. They are few and coarse: a Prefect task costs as much as fifty units on Dask."""
 
 import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TypeVar, cast
 
 from prefect import Task, get_run_logger, task
@@ -9,18 +12,15 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.utilities.annotations import quote
 
-from cocogrid.clusters.choice import Cluster
 from cocogrid.clusters.remote import quiet_dask
-from cocogrid.cube.reading import Cube, find_cube
-from cocogrid.engine.claim import Run
-from cocogrid.engine.execute import Progress
-from cocogrid.engine.limits import enforce_limits
-from cocogrid.engine.plan import Plan
-from cocogrid.engine.sweep import run_plan
-from cocogrid.errors import InputError, RunError
+from cocogrid.core.errors import InputError, RunError
+from cocogrid.cube.reading import Cube
 from cocogrid.flows.progress import published_progress
 from cocogrid.flows.report import cube_report
-from cocogrid.query.limits import LimitResult, assess_limits
+from cocogrid.query.limits import LimitResult
+from cocogrid.runs.claim import Run
+from cocogrid.runs.execute import Progress
+from cocogrid.runs.path import COMPUTE, Observer
 
 T = TypeVar("T")
 
@@ -47,33 +47,38 @@ def _worth_retrying(task: Task, task_run: TaskRun, state: State) -> bool:
     return not isinstance(state.result(raise_on_failure=False), InputError)
 
 
-@task(name="compute", cache_policy=NO_CACHE, persist_result=False, retry_condition_fn=_worth_retrying)
-def compute(plan: Plan, cluster: Cluster) -> Progress:
-    """Fill the cube. A retry resumes it."""
-    logger = get_run_logger()
-
-    def announce(run: Run) -> None:
-        units = run.manifest.unit_count
-        logger.info(f"{plan.target}: {plan.spec.cell_count:,} cells; {run.work.units_left:,} of {units:,} units to do")
-        if cluster.note:
-            logger.info(cluster.note)
-
-    with quiet_dask(), published_progress() as on_progress:
-        return run_plan(plan, cluster.connect, announce, on_progress, cluster.worker_wait)
+@task(cache_policy=NO_CACHE, persist_result=False, retry_condition_fn=_worth_retrying)
+def _do(work: Callable[[], T]) -> T:
+    return work()
 
 
-@step
-def report(plan: Plan, previous: Cube | None) -> list[LimitResult]:
-    """Publish the status counts, the changes since `previous` and the state of the limits."""
-    cube = find_cube(plan.target)
-    limits = assess_limits(cube, plan.spec.limits)
-    create_markdown_artifact(cube_report(cube, previous, limits), key="cocogrid-report", description="Report")
-    return limits
+@dataclass
+class Tracker(Observer):
+    """Makes each step of the run path a task, and tells Prefect how the run goes."""
 
+    previous: Callable[[], Cube | None]  # finds the cube that the report compares with
+    retries: int = 0  # of the computation, which each resumes
+    retry_delay: float = 0.0
 
-@task(name="check limits", cache_policy=NO_CACHE, persist_result=False)
-def check_limits(plan: Plan, limits: list[LimitResult]) -> None:
-    for result in limits:
-        if not result.breaching:
-            get_run_logger().info(f"Limit: {result}")
-    enforce_limits(plan, limits)
+    def step(self, name: str, work: Callable[[], T]) -> T:
+        retries = self.retries if name == COMPUTE else 0
+        return _do.with_options(name=name, retries=retries, retry_delay_seconds=self.retry_delay)(whole(work))
+
+    def say(self, message: str) -> None:
+        get_run_logger().info(message)
+
+    def started(self, run: Run) -> None:
+        plan, units = run.plan, run.manifest.unit_count
+        self.say(f"{plan.target}: {plan.spec.cell_count:,} cells; {run.work.units_left:,} of {units:,} units to do")
+
+    @contextmanager
+    def following(self) -> Iterator[Callable[[Progress], None]]:
+        with quiet_dask(), published_progress() as on_progress:
+            yield on_progress
+
+    def finished(self, cube: Cube, limits: Sequence[LimitResult]) -> None:
+        def report() -> None:
+            text = cube_report(cube, self.previous(), limits)
+            create_markdown_artifact(text, key="cocogrid-report", description="Report")
+
+        self.step("report", report)

@@ -1,6 +1,7 @@
 """One sweep into one cube, as a flow."""
 
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 from prefect import flow
@@ -8,18 +9,22 @@ from prefect.exceptions import TerminationSignal
 
 from cocogrid.clusters.choice import choose_cluster
 from cocogrid.cube.location import Location
-from cocogrid.cube.reading import find_cube
-from cocogrid.engine.execute import Progress
-from cocogrid.engine.plan import Plan, plan_sweep
+from cocogrid.cube.reading import Cube, find_cube
 from cocogrid.flows.server import prefect_api
-from cocogrid.flows.steps import check_limits, compute, report, step, whole
+from cocogrid.flows.steps import Tracker, step
+from cocogrid.runs.execute import Progress
+from cocogrid.runs.path import run_plan
+from cocogrid.runs.plan import Plan, plan_sweep
 from cocogrid.spec.document import read_spec
+
+# The command line has planned already, so as to refuse bad input before a server starts.
+_planned: ContextVar[Plan | None] = ContextVar("planned", default=None)
 
 
 @step
 def plan(spec: str, out: str, reuse: str | None, overwrite: bool) -> Plan:
     """Read and check the spec and its input files."""
-    return plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
+    return _planned.get() or plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
 
 
 @flow(name="cocogrid-sweep", persist_result=False)
@@ -33,19 +38,22 @@ def sweep_flow(
 ) -> Progress:
     """Sweep a spec into a cube. Running it again resumes. The parameters are those of `cocogrid run`."""
     chosen = choose_cluster(workers, cluster)
-    planned = whole(plan(spec, out, reuse, overwrite))
-    progress = compute(planned, whole(chosen))
-    # A cube that has been overwritten from itself is no longer there to compare with.
-    previous = find_cube(reuse) if reuse else None
-    limits = report(planned, whole(previous if previous and previous.location != Location.of(out) else None))
-    check_limits(planned, whole(limits))
-    return progress
+
+    def previous() -> Cube | None:
+        # A cube that has been overwritten from itself is no longer there to compare with.
+        donor = find_cube(reuse) if reuse else None
+        return donor if donor and donor.location != Location.of(out) else None
+
+    return run_plan(plan(spec, out, reuse, overwrite), chosen, Tracker(previous))
 
 
-def run_tracked(parameters: Mapping[str, Any], say: Callable[[str], None]) -> Progress:
-    """Run the flow in this process."""
+def run_tracked(planned: Plan, parameters: Mapping[str, Any], say: Callable[[str], None]) -> Progress:
+    """Run the flow in this process, on the plan that was made from these parameters."""
     with prefect_api(say):
+        token = _planned.set(planned)
         try:
             return sweep_flow(**parameters)
         except TerminationSignal:
             raise KeyboardInterrupt from None
+        finally:
+            _planned.reset(token)

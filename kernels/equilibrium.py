@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, Records, entry_point
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked, linked_inline
 from cocogrid.kernels.status import Status
 
 # Amounts within this share of the assets are equal, so that rounding settles no tie.

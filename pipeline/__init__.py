@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from cocogrid.errors import InputError, RunError
+from cocogrid.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from cocogrid.cube.reading import open_cube
-    from cocogrid.engine.direct import price
-    from cocogrid.engine.sweep import sweep
+    from cocogrid.api.cubes import open_cube
+    from cocogrid.api.pricing import price
+    from cocogrid.api.sweeping import sweep
 
 __all__ = ["InputError", "RunError", "open_cube", "price", "sweep"]
 
 # Loaded on first use, so that the command line starts without numba, Dask or xarray.
-_HOMES = {"open_cube": "cube.reading", "price": "engine.direct", "sweep": "engine.sweep"}
+_HOMES = {"open_cube": "api.cubes", "price": "api.pricing", "sweep": "api.sweeping"}
 
 
 def __dir__() -> list[str]:
@@ -22,7 +22,7 @@ def __dir__() -> list[str]:
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        from cocogrid.versions import version_of
+        from cocogrid.core.versions import version_of
 
         return version_of(__name__)
     if name not in _HOMES:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import xarray
 
-from cocogrid.engine.direct import compute
+from cocogrid.compute.direct import compute
 from cocogrid.models import find_model
 from cocogrid.spec.axes import read_axis
 from cocogrid.spec.resolve import resolve

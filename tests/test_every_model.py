@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cocogrid.engine.evaluate import evaluate
-from cocogrid.engine.grid import Block, build_grid
+from cocogrid.compute.evaluate import evaluate
+from cocogrid.compute.grid import Block, build_grid
+from cocogrid.core.parameters import Choice, Number
 from cocogrid.kernels.status import Status
 from cocogrid.models import find_model, model_names
-from cocogrid.parameters import Choice, Number
 from cocogrid.spec.resolve import resolve
 
 STAGES = [(find_model(name), stage) for name in model_names() for stage in find_model(name).stages]

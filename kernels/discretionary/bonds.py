@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.discretionary.fate import Fate, solve_fate
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.discretionary.boundary_problems import Fate, solve_fate
 from cocogrid.kernels.discretionary.intensity import Grid
-from cocogrid.kernels.kummer import discount_and_annuity, passage_excesses
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.numerics.kummer import discount_and_annuity, passage_excesses
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
-from cocogrid.kernels.structural.lowest import climb, settled, start_climb
+from cocogrid.kernels.structural.lowest_spread import climb, settled, start_climb
 
 _TOLERANCE = 1e-9
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.discretionary.fate import solve_fate
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.discretionary.boundary_problems import solve_fate
 from cocogrid.kernels.discretionary.intensity import Grid, Intensity, build_grid
-from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import linked, linked_inline
 from cocogrid.kernels.structural.bank import Bank
 
 # In standard deviations of the log distance. Beyond the tail the intensity is under 1e-13 of its peak.

@@ -3,13 +3,12 @@
 import math
 from typing import NamedTuple
 
+from cocogrid.kernels.compiler.jit import Record, linked, linked_inline
 from cocogrid.kernels.discretionary.bonds import Spreads, par_spreads, total_coupons
 from cocogrid.kernels.discretionary.choices import Anchor, Regulator
 from cocogrid.kernels.discretionary.distribution import conversion_moments
 from cocogrid.kernels.discretionary.intensity import Intensity, build_grid, log_distance
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked, linked_inline
-from cocogrid.kernels.roots import bracket, narrow
+from cocogrid.kernels.numerics.roots import bracket, narrow
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_level, trigger_status
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.discretionary.bonds import equity_after_conversion, seizure_excesses, total_coupons
 from cocogrid.kernels.discretionary.distribution import LEAST_PROBABILITY, conversion_moments
 from cocogrid.kernels.discretionary.intensity import build_grid
 from cocogrid.kernels.discretionary.par import Discretion, solve_par
-from cocogrid.kernels.linking import linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, trigger_status
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval

@@ -2,11 +2,11 @@
 
 import math
 
+from cocogrid.kernels.compiler.jit import Records, entry_point
 from cocogrid.kernels.discretionary.bonds import total_coupons
 from cocogrid.kernels.discretionary.distribution import conversion_distribution
 from cocogrid.kernels.discretionary.par import read_discretion, solve_par
 from cocogrid.kernels.discretionary.reasonable import reasonable_writedowns
-from cocogrid.kernels.jit import Records, entry_point
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import read_bank
 from cocogrid.kernels.structural.results import has_answer, store_straight_spreads, store_yields

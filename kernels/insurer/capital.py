@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer.curve import Curve, discount
 from cocogrid.kernels.insurer.holdings import Bond, Insurer, Scenarios, rate_duration, without_bond
 from cocogrid.kernels.insurer.internal import internal_capital, standalone_capital
 from cocogrid.kernels.insurer.standard import standard_formula
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked
 
 
 class Wanted(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.regulation import Rules
-from cocogrid.kernels.linking import linked
 
 
 class Curve(NamedTuple):

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.normal import normal_cdf, normal_quantile
+from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.numerics.normal import normal_cdf, normal_quantile
 
 # Ranked scenarios are cut into slices no wider than this in their normal score, out to this score.
 SLICE_WIDTH = 0.1

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.insurer.holdings import Insurer, Scenarios
 from cocogrid.kernels.insurer.tails import Mixture, mixture_excess, mixture_quantile, point_quantile, point_tail_mean
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.normal import normal_pdf, normal_quantile
+from cocogrid.kernels.numerics.normal import normal_pdf, normal_quantile
 
 VAR_TAIL = 0.005  # Solvency II
 TVAR_TAIL = 0.01  # Swiss Solvency Test

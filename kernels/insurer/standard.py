@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
+from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.curve import Curve, shock_returns
 from cocogrid.kernels.insurer.holdings import Bond, Insurer
 from cocogrid.kernels.insurer.regulation import Rules
-from cocogrid.kernels.linking import linked
 
 
 class StandardCapital(NamedTuple):

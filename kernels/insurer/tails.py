@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.normal import normal_cdf, normal_quantile
-from cocogrid.kernels.roots import bracket, narrow
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.normal import normal_cdf, normal_quantile
+from cocogrid.kernels.numerics.roots import bracket, narrow
 
 SATURATED_SCORE = 7.0  # beyond it a normal probability is taken as 0 or 1
 SCORE_TOLERANCE = 1e-7

@@ -4,15 +4,14 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record, entry_point
+from cocogrid.kernels.compiler.jit import Record, entry_point, linked
 from cocogrid.kernels.jump_diffusion import hedges
 from cocogrid.kernels.jump_diffusion import lanes as vector
 from cocogrid.kernels.jump_diffusion.guide import Guide
 from cocogrid.kernels.jump_diffusion.lanes import CARRIED_ROWS, LANE_TYPE, LANES, ROW
 from cocogrid.kernels.jump_diffusion.terms import Terms, conversion_payment, liquidation_payment
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.random import Word, keyed_uniform, keyed_word, normal_pair
-from cocogrid.kernels.vector_math import Single
+from cocogrid.kernels.numerics.random import Word, keyed_uniform, keyed_word, normal_pair
+from cocogrid.kernels.numerics.vector_math import Single
 
 # The rows of a batch's results. The first two are net of hedges.
 PREMIUM, CONVERTED, ANNUITY = range(3)

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from cocogrid.kernels.jit import entry_point
+from cocogrid.kernels.compiler.arithmetic import multiply_add
+from cocogrid.kernels.compiler.jit import entry_point, linked, linked_inline
 from cocogrid.kernels.jump_diffusion.terms import Terms
-from cocogrid.kernels.linking import linked, linked_inline
-from cocogrid.kernels.normal import normal_cdf
-from cocogrid.kernels.vector_math import ONE, ZERO, Single, fit_polynomial, multiply_add, polynomial
+from cocogrid.kernels.numerics.normal import normal_cdf
+from cocogrid.kernels.numerics.vector_math import ONE, ZERO, Single, fit_polynomial, polynomial
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 

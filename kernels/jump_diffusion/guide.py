@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels import tridiagonal
-from cocogrid.kernels.jit import entry_point
+from cocogrid.kernels.compiler.jit import entry_point, linked
 from cocogrid.kernels.jump_diffusion.closed_forms import deposit_spread, log_mean_jump
 from cocogrid.kernels.jump_diffusion.terms import Terms, conversion_payment, liquidation_payment
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.normal import normal_cdf, normal_pdf
+from cocogrid.kernels.numerics import tridiagonal
+from cocogrid.kernels.numerics.normal import normal_cdf, normal_pdf
 
 # A table's columns: the price less par, its slopes in the coupon paid and in the rate, and the chance of conversion.
 # At JUMP beyond each is its expected change in a jump.

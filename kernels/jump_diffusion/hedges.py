@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import Record
+from cocogrid.kernels.compiler.arithmetic import multiply_add
+from cocogrid.kernels.compiler.jit import Record, linked, linked_inline
 from cocogrid.kernels.jump_diffusion.guide import ANNUITY, CONVERSION, JUMP, NODES, PREMIUM, RATE_SLOPE, Guide
 from cocogrid.kernels.jump_diffusion.terms import Terms
-from cocogrid.kernels.linking import linked, linked_inline
-from cocogrid.kernels.vector_math import ONE, ZERO, Single, multiply_add
+from cocogrid.kernels.numerics.vector_math import ONE, ZERO, Single
 
 
 class Reader(NamedTuple):

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels import vector_math
-from cocogrid.kernels.jit import Record, kernel
+from cocogrid.kernels.compiler.arithmetic import multiply_add
+from cocogrid.kernels.compiler.jit import Record, kernel
 from cocogrid.kernels.jump_diffusion.closed_forms import TIME_VALUE_REACH, log_mean_jump, quick_shortfall
 from cocogrid.kernels.jump_diffusion.terms import Terms
-from cocogrid.kernels.random import next_word, normal_pair
-from cocogrid.kernels.vector_math import ONE, ZERO, Single, multiply_add
+from cocogrid.kernels.numerics import vector_math
+from cocogrid.kernels.numerics.random import next_word, normal_pair
+from cocogrid.kernels.numerics.vector_math import ONE, ZERO, Single
 
 LANES = 512
 # Rows a power of two apart would compete for the same few cache sets.

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels import roots
-from cocogrid.kernels.jit import entry_point
+from cocogrid.kernels.compiler.jit import entry_point
 from cocogrid.kernels.jump_diffusion import guide as guides
 from cocogrid.kernels.jump_diffusion.batch import ANNUITY, CONVERTED, PREMIUM
 from cocogrid.kernels.jump_diffusion.guide import Guide
 from cocogrid.kernels.jump_diffusion.terms import Terms
 from cocogrid.kernels.jump_diffusion.valuation import MOST_WORK, Estimate, Precision, Simulator, Tally, Valuation
+from cocogrid.kernels.numerics import roots
 from cocogrid.kernels.status import Status
 
 PILOT_PATHS = 128

@@ -1,6 +1,6 @@
 """The model's stages. They loop in Python, a batch of paths to each compiled call, so Ctrl-C stops a long cell."""
 
-from cocogrid.kernels.jit import Record, Records
+from cocogrid.kernels.compiler.jit import Record, Records
 from cocogrid.kernels.jump_diffusion.closed_forms import deposit_spread, fit_time_value, riskless_yield
 from cocogrid.kernels.jump_diffusion.incentives import changed_banks, shareholders_gains
 from cocogrid.kernels.jump_diffusion.par import solve_par

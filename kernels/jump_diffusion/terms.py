@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record
+from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
-from cocogrid.kernels.linking import linked
 
 # Sums of decimal inputs miss by this much, so capital of 6% counts as being at a threshold of 2% + 4%.
 ROUNDING = 1e-12

@@ -13,7 +13,7 @@ from cocogrid.kernels.jump_diffusion.closed_forms import fit_time_value, riskles
 from cocogrid.kernels.jump_diffusion.guide import Guide, Mesh
 from cocogrid.kernels.jump_diffusion.lanes import LANES
 from cocogrid.kernels.jump_diffusion.terms import Terms
-from cocogrid.kernels.random import stream_key
+from cocogrid.kernels.numerics.random import stream_key
 from cocogrid.kernels.status import Status
 
 # In path-steps. No estimate takes more whatever its cap on paths, so the longest and finest contracts still return.

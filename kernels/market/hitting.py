@@ -7,9 +7,9 @@ power by a tiny probability at low volatility and cancels next to the barrier; M
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.compiler.jit import kernel
 from cocogrid.kernels.market.legs import Greeks
-from cocogrid.kernels.normal import normal_cdf, normal_pdf
+from cocogrid.kernels.numerics.normal import normal_cdf, normal_pdf
 
 FAR_TAIL = 12.0
 NEAR_BARRIER = 1e-5

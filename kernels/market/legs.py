@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record, kernel
-from cocogrid.kernels.linking import linked_inline
+from cocogrid.kernels.compiler.jit import Record, kernel, linked_inline
 from cocogrid.kernels.status import Status
 
 # Annuities below these are taken as none: closed forms keep their relative accuracy, lattices an absolute one.

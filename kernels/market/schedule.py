@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import inlined
+from cocogrid.kernels.compiler.jit import inlined
 
 # Dates closer than this many years are the same day, whatever rounding did to them.
 SAME_DAY = 1e-9

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import kernel
+from cocogrid.kernels.compiler.jit import kernel
 
 QUARTERS = 4
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cocogrid.kernels.compiler.jit import entry_point
 from cocogrid.kernels.insurer.holdings import Scenarios
-from cocogrid.kernels.jit import entry_point
 from cocogrid.kernels.partial_conversion.bank import QUARTERS, Bank, Paths, advance, start_paths
 from cocogrid.kernels.partial_conversion.pricing import Priced
 from cocogrid.kernels.partial_conversion.sampling import REPLICATES, Purpose, draw_shocks, to_sample

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from cocogrid.kernels.compiler.jit import Record, entry_point
 from cocogrid.kernels.insurer.capital import Capital, Wanted, capital_figures
 from cocogrid.kernels.insurer.curve import select_curve
 from cocogrid.kernels.insurer.holdings import Bond, Scenarios, is_overinvested, read_insurer
 from cocogrid.kernels.insurer.internal import VAR_TAIL, standalone_capital
-from cocogrid.kernels.jit import Record, entry_point
 from cocogrid.kernels.partial_conversion.bank import QUARTERS
-from cocogrid.kernels.partial_conversion.options import RATING_THRESHOLDS
+from cocogrid.kernels.partial_conversion.choices import RATING_THRESHOLDS
 from cocogrid.kernels.partial_conversion.pricing import Priced, expected_payments
 from cocogrid.kernels.partial_conversion.sampling import REPLICATES, standard_error
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cocogrid.kernels.compiler.jit import Record, entry_point
 from cocogrid.kernels.insurer.curve import discount, select_curve
-from cocogrid.kernels.jit import Record, entry_point
+from cocogrid.kernels.numerics.roots import bracket, narrow
 from cocogrid.kernels.partial_conversion.bank import (
     QUARTERS,
     Bank,
@@ -16,7 +17,7 @@ from cocogrid.kernels.partial_conversion.bank import (
     start_paths,
     weighted_sum,
 )
-from cocogrid.kernels.partial_conversion.options import BondKind
+from cocogrid.kernels.partial_conversion.choices import BondKind
 from cocogrid.kernels.partial_conversion.sampling import (
     REPLICATES,
     Purpose,
@@ -25,7 +26,6 @@ from cocogrid.kernels.partial_conversion.sampling import (
     standard_error,
     to_sample,
 )
-from cocogrid.kernels.roots import bracket, narrow
 from cocogrid.kernels.status import Status
 
 LOWEST_COUPON, HIGHEST_COUPON = -0.9, 10.0

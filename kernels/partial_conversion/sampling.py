@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from cocogrid.kernels import vector_math
-from cocogrid.kernels.jit import entry_point, inlined
-from cocogrid.kernels.random import generator, sobol_uniforms
-from cocogrid.kernels.vector_math import HALF, ONE, Single
+from cocogrid.kernels.compiler.jit import entry_point, inlined
+from cocogrid.kernels.numerics import vector_math
+from cocogrid.kernels.numerics.random import generator, sobol_uniforms
+from cocogrid.kernels.numerics.vector_math import HALF, ONE, Single
 
 REPLICATES = 16
 SOBOL_CELLS = 2**30

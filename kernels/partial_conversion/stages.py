@@ -6,9 +6,9 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cocogrid.kernels.compiler.jit import Record, Records
 from cocogrid.kernels.insurer.capital import Wanted
 from cocogrid.kernels.insurer.holdings import Scenarios
-from cocogrid.kernels.jit import Record, Records
 from cocogrid.kernels.partial_conversion.bank import QUARTERS
 from cocogrid.kernels.partial_conversion.first_year import pool, simulate_first_year
 from cocogrid.kernels.partial_conversion.holder import (

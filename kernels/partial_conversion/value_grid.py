@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.jit import entry_point, kernel
+from cocogrid.kernels.compiler.jit import entry_point, kernel
 from cocogrid.kernels.partial_conversion.bank import QUARTERS, Bank, Paths, run_to_maturity
 from cocogrid.kernels.partial_conversion.pricing import Priced
 from cocogrid.kernels.partial_conversion.sampling import Sample

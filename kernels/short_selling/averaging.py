@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.random import Word, keyed_uniform, keyed_word
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.random import Word, keyed_uniform, keyed_word
 from cocogrid.kernels.short_selling.bridges import (
     WORDS_PER_HEIGHT,
     height_between,

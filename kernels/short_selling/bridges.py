@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked, linked_inline
-from cocogrid.kernels.random import Word, keyed_uniform, keyed_word, normal_pair
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.numerics.random import Word, keyed_uniform, keyed_word, normal_pair
 
 WORDS_PER_HEIGHT = 3
 

@@ -6,8 +6,7 @@ A height is the log of the assets over their level at conversion.
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import Record, linked, linked_inline
 from cocogrid.kernels.short_selling.issuer import Issuer
 from cocogrid.kernels.structural.bank import asset_level
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.pde import Operator, discretise, march, steady
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.pde import Operator, discretise, march, steady
 from cocogrid.kernels.short_selling.campaign import DURATION, Campaign, drift
 
 _FIRST_CELLS, _FIRST_STEPS = 12, 16

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.kummer import Diffusion, hit_discount, hit_discount_slope
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.roots import bracket, narrow
+from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.numerics.kummer import Diffusion, hit_discount, hit_discount_slope
+from cocogrid.kernels.numerics.roots import bracket, narrow
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_level, asset_motion
 from cocogrid.kernels.structural.claims import creditors_loss

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked, linked_inline
-from cocogrid.kernels.roots import bracket, narrow
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.numerics.roots import bracket, narrow
 from cocogrid.kernels.short_selling.campaign import DURATION, Campaign, height_of_no_return, price_ratio
 from cocogrid.kernels.short_selling.corridor import Schedule, conversion_moments, time_grid
 from cocogrid.kernels.short_selling.issuer import Issuer, assets_for_equity, equity

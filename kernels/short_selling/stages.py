@@ -2,8 +2,7 @@
 
 import math
 
-from cocogrid.kernels.jit import Record, Records, entry_point
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
 from cocogrid.kernels.short_selling.averaging import Averaging, Estimate, averaged_return
 from cocogrid.kernels.short_selling.campaign import Campaign, read_campaign
 from cocogrid.kernels.short_selling.issuer import (

@@ -3,9 +3,8 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.kummer import Diffusion, diffusion
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import Record, linked, linked_inline
+from cocogrid.kernels.numerics.kummer import Diffusion, diffusion
 from cocogrid.kernels.status import Status
 
 

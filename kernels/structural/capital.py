@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.falls import Fall
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
-from cocogrid.kernels.jit import Record, Records, entry_point
-from cocogrid.kernels.kummer import PRECISION, diffusion, discount_and_annuity, passage
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.numerics.falls import Fall
+from cocogrid.kernels.numerics.kummer import PRECISION, diffusion, discount_and_annuity, passage
 from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.asset_falls import fall_to_trigger
 from cocogrid.kernels.structural.bank import Bank, read_bank
-from cocogrid.kernels.structural.descent import fall_to_trigger
 from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
 from cocogrid.kernels.structural.perpetual import Par, solve_par
 from cocogrid.kernels.structural.sharing import read_terms, terms_status

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cocogrid.kernels.kummer import Diffusion, Passage, passage
-from cocogrid.kernels.linking import linked_inline
+from cocogrid.kernels.compiler.jit import linked_inline
+from cocogrid.kernels.numerics.kummer import Diffusion, Passage, passage
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.sharing import Terms, share_equity
 

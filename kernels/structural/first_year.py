@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.falls import Fall, annuity, log_distance
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.pde import discretise, graded_nodes, history_at, interpolate, log_drift, spread
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.falls import Fall, annuity, log_distance
+from cocogrid.kernels.numerics.pde import discretise, graded_nodes, history_at, interpolate, log_drift, spread
 
 # In deviations of the log assets: how far down a path can go, and how far up its place still matters.
 _REACH_DOWN, _REACH_UP = 6.5, 4.8

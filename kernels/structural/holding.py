@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.falls import Fall, annuity
+from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer.capital import capital_figures, read_wanted, store_capital
 from cocogrid.kernels.insurer.curve import select_curve
 from cocogrid.kernels.insurer.holdings import Scenarios, ranked_scenarios, read_insurer, zero_bond
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.numerics.falls import Fall, annuity
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.first_year import Outcomes, first_year
 

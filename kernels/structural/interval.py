@@ -1,6 +1,6 @@
 """Which terms are reasonable, and the search for the range of a term over which they are.
 
-The caller owns the loop, as in `kernels.roots`, so that any par solver can drive it:
+The caller owns the loop, as in `numerics.roots`, so that any par solver can drive it:
 
     search = start_interval(points, tolerance)
     while not search.done:
@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked, linked_inline
-from cocogrid.kernels.roots import Search, bracket, narrow
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.numerics.roots import Search, bracket, narrow
 from cocogrid.kernels.structural.sharing import Terms
 from cocogrid.kernels.structural.terms import HIGHEST_PRICE, HIGHEST_WRITEDOWN, LOWEST_PRICE, LOWEST_WRITEDOWN
 

@@ -8,8 +8,8 @@ Many contracts advance side by side in vector lanes, each by the same arithmetic
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.columns import Columns, columns
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.columns import Columns, columns
+from cocogrid.kernels.compiler.jit import linked, linked_inline
 from cocogrid.kernels.structural.bank import Bank, asset_motion
 from cocogrid.kernels.structural.claims import (
     Claims,

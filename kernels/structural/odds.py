@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.columns import Columns, columns
-from cocogrid.kernels.kummer import Diffusion, Passage, passage, stiffness_at, taylor_reach
-from cocogrid.kernels.kummer_terms import (
+from cocogrid.kernels.compiler.columns import Columns, columns
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.numerics.kummer import Diffusion, Passage, passage, stiffness_at, taylor_reach
+from cocogrid.kernels.numerics.kummer_terms import (
     Fraction,
     Series,
     deepen,
@@ -17,7 +18,6 @@ from cocogrid.kernels.kummer_terms import (
     start_fraction,
     start_series,
 )
-from cocogrid.kernels.linking import linked, linked_inline
 
 _PRECISION = 1e-13
 # In rounds of four terms. The rare fall that needs more is left to `passage`, so that it holds up no other.

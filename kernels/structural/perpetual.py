@@ -7,10 +7,9 @@ rate u / (1 - u), where u discounts to the trigger (Li 2015, eq. 2.27-2.29).
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.columns import LANES, Columns, columns
-from cocogrid.kernels.jit import Records
-from cocogrid.kernels.kummer import PRECISION, Diffusion, passage
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.columns import LANES, Columns, columns
+from cocogrid.kernels.compiler.jit import Records, linked, linked_inline
+from cocogrid.kernels.numerics.kummer import PRECISION, Diffusion, passage
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale, read_bank
 from cocogrid.kernels.structural.claims import (
@@ -20,7 +19,7 @@ from cocogrid.kernels.structural.claims import (
     fall_to_seizure,
     surely_has_no_par,
 )
-from cocogrid.kernels.structural.lowest import climb, start_climb
+from cocogrid.kernels.structural.lowest_spread import climb, start_climb
 from cocogrid.kernels.structural.newton import Contract, Solution, newton_pars
 from cocogrid.kernels.structural.sharing import Terms, read_terms
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import linked, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval

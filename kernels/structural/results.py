@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked_inline
+from cocogrid.kernels.compiler.jit import Record, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
 

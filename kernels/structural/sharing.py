@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import Record, linked, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank, asset_level, trigger_status
 from cocogrid.kernels.structural.terms import Conversion

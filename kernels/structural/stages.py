@@ -2,8 +2,8 @@
 
 import math
 
-from cocogrid.kernels.columns import LANES, columns
-from cocogrid.kernels.jit import Record, Records, entry_point
+from cocogrid.kernels.compiler.columns import LANES, columns
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import read_bank
 from cocogrid.kernels.structural.interval import is_reasonable, price_points, writedown_points

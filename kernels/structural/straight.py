@@ -2,10 +2,10 @@
 
 import math
 
-from cocogrid.kernels.kummer import PRECISION, discount_and_annuity, passage
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.numerics.kummer import PRECISION, discount_and_annuity, passage
 from cocogrid.kernels.structural.bank import Bank, asset_motion, coupon_scale
-from cocogrid.kernels.structural.lowest import climb, start_climb
+from cocogrid.kernels.structural.lowest_spread import climb, start_climb
 
 
 @linked_inline

@@ -10,7 +10,7 @@ import typer
 import cocogrid
 from cocogrid.cli import diff, example, info, models, plot, price, query, report, run, schedule, submit, validate
 from cocogrid.cli.console import say, show_line
-from cocogrid.errors import InputError, RunError
+from cocogrid.core.errors import InputError, RunError
 
 app = typer.Typer(
     help="Sweep contingent convertible bond designs into cubes of yields, fair terms and Solvency II capital.",

@@ -12,20 +12,11 @@ NOTICE = "Compiling kernels on first use, which can take a minute; later runs lo
 
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
-    """On a terminal, say once that numba has begun to compile. Loading from its cache fires no such event."""
+    """On a terminal, say once that numba has begun to compile."""
     if not sys.stderr.isatty():
         yield
         return
-    from numba.core import event
+    from cocogrid.kernels.compiler.events import on_compiling
 
-    announce = cache(lambda: say(NOTICE))
-
-    class Announcer(event.Listener):
-        def on_start(self, started: event.Event) -> None:
-            announce()
-
-        def on_end(self, ended: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    with on_compiling(cache(lambda: say(NOTICE))):
         yield

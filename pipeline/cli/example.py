@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.errors import InputError, unknown_name
-from cocogrid.paths import user_path, writable_folder
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.paths import user_path, writable_folder
 
 
 def example(

@@ -2,8 +2,8 @@ import textwrap
 
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.errors import DamagedCube, RunError
-from cocogrid.units import show_count
+from cocogrid.core.errors import DamagedCube, RunError
+from cocogrid.core.units import show_count
 
 _MOST_LISTED = 50
 
@@ -11,7 +11,7 @@ _MOST_LISTED = 50
 def info(cube: options.Cube) -> None:
     """Show a cube's progress, provenance, axes and statuses."""
     from cocogrid.cube.reading import find_cube
-    from cocogrid.cube.summary import axis_rows, fixed_values, provenance, work_under_way
+    from cocogrid.query.summary import axis_rows, fixed_values, provenance, work_under_way
 
     found = find_cube(cube)
     manifest = found.manifest

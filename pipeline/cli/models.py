@@ -7,7 +7,7 @@ from cocogrid.cli.console import show_line, show_table
 
 def models(model: Annotated[str | None, typer.Argument(help="Show this model in full.")] = None) -> None:
     """List the models, or one's parameters and outputs."""
-    from cocogrid import describe
+    from cocogrid.core import describe
     from cocogrid.models import find_model, model_names
 
     if model is None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 from cocogrid.cli.console import say
-from cocogrid.paths import user_path
+from cocogrid.core.paths import user_path
 
 if TYPE_CHECKING:
     from cocogrid.cube import reading

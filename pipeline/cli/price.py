@@ -7,9 +7,9 @@ import typer
 from cocogrid.cli import options
 from cocogrid.cli.compiling import announcing_compilation
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
+from cocogrid.core.units import show, show_result
 from cocogrid.kernels.status import MEANINGS, Status
-from cocogrid.units import show, show_result
 
 if TYPE_CHECKING:
     from cocogrid.spec.resolve import Spec
@@ -29,7 +29,7 @@ def price(
     ] = options.TableOrJson.TABLE,
 ) -> None:
     """Price one design, or solve backwards for one of its parameters."""
-    from cocogrid.engine.direct import compute_cell
+    from cocogrid.compute.direct import compute_cell
     from cocogrid.spec.document import read_spec
     from cocogrid.spec.resolve import why_switched_off
 

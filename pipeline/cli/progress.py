@@ -2,20 +2,32 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from rich import progress as bars
 from rich.console import Console
 
 from cocogrid.cli.console import say
-from cocogrid.engine.claim import Run
-from cocogrid.engine.execute import Progress
-from cocogrid.units import show_count
+from cocogrid.core.units import show_count
+from cocogrid.runs.claim import Run
+from cocogrid.runs.execute import Progress
+from cocogrid.runs.path import Observer
 
 _LOG_SECONDS = 10.0
 
 
-def announce(run: Run) -> None:
+class Terminal(Observer):
+    def say(self, message: str) -> None:
+        say(message)
+
+    def started(self, run: Run) -> None:
+        _announce(run)
+
+    def following(self) -> AbstractContextManager[Callable[[Progress], None]]:
+        return _progress_bar()
+
+
+def _announce(run: Run) -> None:
     spec, left, total = run.plan.spec, run.work.units_left, run.manifest.unit_count
     shape = " x ".join(f"{len(axis.labels):,} {axis.name}" for axis in spec.axes)
     cells, units = show_count(spec.cell_count, "cell"), show_count(total, "unit")
@@ -29,7 +41,7 @@ def announce(run: Run) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None]]:
+def _progress_bar() -> Iterator[Callable[[Progress], None]]:
     """A live bar on a terminal; elsewhere a line now and then, and the bar's last state."""
     console = Console(stderr=True)
     clock = bars.TimeRemainingColumn(elapsed_when_finished=True)

@@ -7,7 +7,7 @@ import typer
 
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 
 if TYPE_CHECKING:
     from cocogrid.query.rows import Query

@@ -6,12 +6,11 @@ import typer
 
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
-from cocogrid.units import show_bytes, show_count, show_seconds
+from cocogrid.core.units import show_bytes, show_count, show_seconds
 
 if TYPE_CHECKING:
-    from cocogrid.clusters.choice import Cluster
-    from cocogrid.engine.execute import Progress
-    from cocogrid.engine.plan import Plan
+    from cocogrid.runs.execute import Progress
+    from cocogrid.runs.plan import Plan
 
 
 def run(
@@ -32,10 +31,12 @@ def run(
 
     checked = read_spec(spec)  # before the slow imports, so that a bad spec is refused at once
 
+    from cocogrid.cli.progress import Terminal
     from cocogrid.clusters.choice import choose_cluster
-    from cocogrid.engine.execute import RESUME
-    from cocogrid.engine.plan import plan_sweep
     from cocogrid.flows.configured import configured_api
+    from cocogrid.runs.execute import RESUME
+    from cocogrid.runs.path import run_plan
+    from cocogrid.runs.plan import plan_sweep
 
     chosen = choose_cluster(workers, cluster)
     plan = plan_sweep(checked, out, reuse=reuse, overwrite=overwrite)
@@ -46,38 +47,19 @@ def run(
         if track or (track is None and configured_api()):
             progress = _run_tracked(plan, options.Request.of(spec, out, workers, cluster, reuse, overwrite))
         else:
-            progress = _run_directly(plan, chosen)
+            progress = run_plan(plan, chosen, Terminal())
     except KeyboardInterrupt:
         say(f"Interrupted. {RESUME}.")
         raise typer.Exit(130) from None
     _summarise(plan, progress, out, time.monotonic() - began)
 
 
-def _run_directly(plan: "Plan", cluster: "Cluster") -> "Progress":
-    from cocogrid.cli.progress import announce, progress_bar
-    from cocogrid.cube.reading import find_cube
-    from cocogrid.engine.limits import enforce_limits
-    from cocogrid.engine.sweep import run_plan
-    from cocogrid.query.limits import assess_limits
-
-    if cluster.note:
-        say(cluster.note)
-    with progress_bar() as on_progress:
-        progress = run_plan(plan, cluster.connect, announce, on_progress, cluster.worker_wait)
-    limits = assess_limits(find_cube(plan.target), plan.spec.limits)
-    for result in limits:
-        if not result.breaching:
-            say(f"Limit: {result}")
-    enforce_limits(plan, limits)
-    return progress
-
-
 def _run_tracked(plan: "Plan", request: options.Request) -> "Progress":
-    from cocogrid.engine.claim import choose_place
     from cocogrid.flows.sweep import run_tracked
+    from cocogrid.runs.claim import choose_place
 
     choose_place(plan)  # refuse before a server starts
-    return run_tracked(request._asdict(), say)
+    return run_tracked(plan, request._asdict(), say)
 
 
 def _summarise(plan: "Plan", progress: "Progress", out: str, seconds: float) -> None:
@@ -88,8 +70,8 @@ def _summarise(plan: "Plan", progress: "Progress", out: str, seconds: float) -> 
 
 
 def _show_estimate(plan: "Plan", workers: int) -> None:
-    from cocogrid.engine.claim import survey
-    from cocogrid.engine.estimate import estimate
+    from cocogrid.runs.claim import survey
+    from cocogrid.runs.estimate import estimate
 
     stages = estimate(survey(plan))
     rows = [

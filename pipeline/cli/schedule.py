@@ -24,11 +24,11 @@ def schedule(
 
     from cocogrid.clusters.choice import choose_cluster
     from cocogrid.cube.series import Series
-    from cocogrid.engine.plan import plan_sweep
     from cocogrid.flows.cron import read_cron
     from cocogrid.flows.deployments import deployment_name, serve_schedule
     from cocogrid.flows.scheduled import scheduled_flow
     from cocogrid.flows.server import prefect_api
+    from cocogrid.runs.plan import plan_sweep
 
     choose_cluster(workers, cluster)
     timing, first = read_cron(cron, timezone)

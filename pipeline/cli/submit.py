@@ -8,11 +8,11 @@ import typer
 
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 
 if TYPE_CHECKING:
     from cocogrid.clusters.description import JobQueue
-    from cocogrid.engine.plan import Plan
+    from cocogrid.runs.plan import Plan
 
 DEFAULT_DEPLOYMENT = "cocogrid-sweep/submitted"
 
@@ -47,9 +47,9 @@ def submit(
 
     from cocogrid.clusters.choice import choose_cluster
     from cocogrid.clusters.description import JobQueue, read_cluster
-    from cocogrid.engine.claim import choose_place
-    from cocogrid.engine.plan import plan_sweep
     from cocogrid.flows.configured import configured_api
+    from cocogrid.runs.claim import choose_place
+    from cocogrid.runs.plan import plan_sweep
 
     choose_cluster(workers, cluster)
     plan = plan_sweep(checked, out, reuse=reuse, overwrite=overwrite)
@@ -77,7 +77,7 @@ def _hand_over(plan: "Plan", handover: _Handover) -> str:
     """The empty cube comes first: `info` can then show it, and a spec edited while the job waits is refused."""
     from cocogrid.cube.manifest import now
     from cocogrid.cube.submission import Submission, record_submission
-    from cocogrid.engine.claim import claim
+    from cocogrid.runs.claim import claim
 
     with claim(plan) as run:
         is_new = run.manifest.cube_id == plan.manifest.cube_id

@@ -4,7 +4,7 @@ import typer
 
 from cocogrid.cli.compiling import announcing_compilation
 from cocogrid.cli.console import show_line, show_table
-from cocogrid.errors import RunError
+from cocogrid.core.errors import RunError
 
 if TYPE_CHECKING:
     from cocogrid.reference import Comparison

@@ -10,7 +10,7 @@ import dask
 
 from cocogrid.clusters.description import JobQueue
 from cocogrid.clusters.jobs import job_class, job_options, prepare_to_submit, python_of
-from cocogrid.errors import RunError
+from cocogrid.core.errors import RunError
 
 _SUBMIT_SECONDS = 120
 

@@ -17,8 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from cocogrid.errors import InputError, unknown_name
-from cocogrid.limits import MAX_SPEC_BYTES
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.size_caps import MAX_SPEC_BYTES
 from cocogrid.tables.text import read_text
 
 _ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})")

@@ -14,7 +14,7 @@ from distributed import Client, Security
 from cocogrid.clusters.description import Certificates, JobQueue
 from cocogrid.clusters.jobs import job_class, job_options, prepare_to_submit
 from cocogrid.clusters.remote import quiet_dask, security_from
-from cocogrid.errors import InputError, RunError, import_extra
+from cocogrid.core.errors import InputError, RunError, import_extra
 
 _LOOPBACK = "127.0.0.1:0"
 # PBS and SGE name the file themselves when given a folder.

@@ -11,7 +11,7 @@ import dask
 from distributed import Security, Status
 
 from cocogrid.clusters.description import JobQueue
-from cocogrid.errors import RunError, import_extra
+from cocogrid.core.errors import RunError, import_extra
 
 
 def job_class(queue: JobQueue) -> Any:

@@ -10,8 +10,8 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_LOCAL_WORKERS
+from cocogrid.core.errors import InputError
+from cocogrid.core.size_caps import MAX_LOCAL_WORKERS
 
 _SETTINGS = {
     # Dask's watch on itself wakes each process up to a hundred times a second, on cores that the kernels need.

@@ -12,7 +12,7 @@ from distributed.comm import connect
 from distributed.versions import VersionMismatchWarning
 
 from cocogrid.clusters.description import Certificates, Scheduler
-from cocogrid.errors import InputError, RunError
+from cocogrid.core.errors import InputError, RunError
 
 CONNECT_SECONDS = 15.0
 

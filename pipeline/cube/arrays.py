@@ -10,14 +10,14 @@ import zarr
 from zarr.abc.store import Store
 from zarr.codecs import BloscCodec, Crc32cCodec
 
+from cocogrid.core.declaration import Model
+from cocogrid.core.parameters import Number, Parameter
+from cocogrid.core.units import Unit
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, now, write_manifest
-from cocogrid.cube.units import MARKERS
-from cocogrid.declaration import Model
+from cocogrid.cube.stage_store import MARKERS
 from cocogrid.kernels.status import Status
-from cocogrid.parameters import Number, Parameter
-from cocogrid.units import Unit
 
 # The checksum codec lets any reader, with or without cocogrid, notice a damaged chunk.
 _CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec())

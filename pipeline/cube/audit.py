@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import zarr
 
+from cocogrid.core.units import show
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, strict
-from cocogrid.cube.units import UNDECODABLE, BrokenUnit, StageStore
-from cocogrid.units import show
+from cocogrid.cube.stage_store import UNDECODABLE, BrokenUnit, StageStore
 
 # A unit in object storage costs several round trips, which are mostly waiting.
 _REMOTE_READERS = 8

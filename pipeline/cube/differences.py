@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from cocogrid.core.errors import first_few
+from cocogrid.core.units import show
 from cocogrid.cube.manifest import Manifest
-from cocogrid.errors import first_few
-from cocogrid.units import show
 
 
 def input_differences(old: Manifest, new: Manifest) -> list[str]:

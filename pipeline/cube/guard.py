@@ -8,9 +8,9 @@ from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import WrapperStore
 
+from cocogrid.core.errors import DamagedCube, RunError
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import ROOT_FILE
-from cocogrid.errors import DamagedCube, RunError
 
 REPAIR = "`cocogrid verify` lists the damage, and the `cocogrid run` that made the cube repairs it"
 

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
+from cocogrid.core.errors import InputError, import_extra
+from cocogrid.core.paths import user_path
 from cocogrid.cube.s3 import explaining_s3
-from cocogrid.errors import InputError, import_extra
-from cocogrid.paths import user_path
 
 
 def draft_name() -> str:

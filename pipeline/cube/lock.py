@@ -8,9 +8,9 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 
 from filelock import FileLock, Timeout
 
+from cocogrid.core.errors import RunError
 from cocogrid.cube.location import Location
 from cocogrid.cube.s3 import explaining_s3
-from cocogrid.errors import RunError
 
 HEARTBEAT_SECONDS = 2.0
 SILENT_BEATS = 6

@@ -2,27 +2,20 @@
 
 import json
 import math
-import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from cocogrid.core.errors import DamagedCube, InputError
+from cocogrid.core.solve import Solve
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
-from cocogrid.errors import DamagedCube, InputError
-from cocogrid.kernels.fingerprint import kernel_hash
-from cocogrid.solving import Solve
-from cocogrid.versions import version_of
-
-if TYPE_CHECKING:
-    from cocogrid.engine.grid import Grid
 
 FORMAT_VERSION = 1
 FORMAT_KEY = "cocogrid_format_version"
 ROOT_FILE = "zarr.json"
 _HEAD_BYTES = 4096  # of the root file, in which the identity comes before the spec
-_PACKAGES = ("cocogrid", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
 
 
 @dataclass(frozen=True)
@@ -97,30 +90,6 @@ def strict(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [strict(item) for item in value]
     return "inf" if value == math.inf else value
-
-
-def new_manifest(grid: "Grid", layouts: Sequence[Layout]) -> Manifest:
-    spec = grid.spec
-    columns = {axis.name: {n: values for n, values in axis.columns.items() if n != axis.name} for axis in spec.axes}
-    record = {
-        "model": spec.model.name,
-        "outputs": spec.outputs,
-        "fixed": spec.fixed,
-        "grid": {axis.name: axis.labels for axis in spec.axes},
-        "columns": {axis: values for axis, values in columns.items() if values},
-        "solve": asdict(spec.solve) if spec.solve else None,
-    }
-    versions = {name: version_of(name) for name in _PACKAGES}
-    return Manifest(
-        uuid.uuid4().hex,
-        strict(record),
-        grid.table_hashes,
-        grid.file_hashes(),
-        kernel_hash(),
-        versions,
-        tuple(layouts),
-        now(),
-    )
 
 
 def read_manifest(location: Location) -> Manifest | None:

@@ -9,13 +9,13 @@ import numpy as np
 import zarr
 from zarr.abc.store import Store
 
+from cocogrid.core.errors import DamagedCube, InputError
+from cocogrid.core.units import show_count
 from cocogrid.cube.guard import REPAIR, GuardedStore
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
-from cocogrid.cube.units import MARKERS, UNDECODABLE, StageStore
-from cocogrid.errors import DamagedCube, InputError
+from cocogrid.cube.stage_store import MARKERS, UNDECODABLE, StageStore
 from cocogrid.kernels.status import Status
-from cocogrid.units import show_count
 
 if TYPE_CHECKING:
     import xarray
@@ -116,11 +116,3 @@ def _no_cube(location: Location) -> Exception:
     else:
         found = "nothing is there"
     return InputError(f"{location} is not a cocogrid cube: {found}")
-
-
-def open_cube(path: str | os.PathLike[str]) -> "xarray.Dataset":
-    """Open a cube lazily. An unfinished one comes with an UnfinishedCubeWarning."""
-    cube = find_cube(path)
-    if note := cube.unfinished_note():
-        warnings.warn(note, UnfinishedCubeWarning, stacklevel=2)
-    return cube.dataset()

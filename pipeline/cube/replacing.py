@@ -1,10 +1,10 @@
 """Put a whole new cube in an old one's place, so that an interruption at any point loses neither."""
 
+from cocogrid.core.errors import InputError, first_few
 from cocogrid.cube.arrays import seal, unseal
 from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.manifest import ROOT_FILE, Manifest
-from cocogrid.cube.units import MARKERS
-from cocogrid.errors import InputError, first_few
+from cocogrid.cube.stage_store import MARKERS
 
 
 def staging_place(target: Location) -> Location:

@@ -5,13 +5,13 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from cocogrid.core.errors import DamagedCube, InputError
 from cocogrid.cube.differences import input_differences
 from cocogrid.cube.location import Location
 from cocogrid.cube.lock import Busy, exclusive
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
 from cocogrid.cube.reading import LATEST, Cube
 from cocogrid.cube.replacing import refuse_foreign_files
-from cocogrid.errors import DamagedCube, InputError
 
 # The time is UTC, so that names sort by age whatever the clocks do. Then comes the end of the run's id: its start is a
 # timestamp, which runs that were scheduled together share.

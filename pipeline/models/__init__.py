@@ -3,8 +3,8 @@
 import importlib
 import pkgutil
 
-from cocogrid.declaration import Model
-from cocogrid.errors import unknown_name
+from cocogrid.core.declaration import Model
+from cocogrid.core.errors import unknown_name
 
 
 def model_names() -> list[str]:

@@ -1,4 +1,4 @@
-from cocogrid.declaration import PRICING, Model, Stage
+from cocogrid.core.declaration import PRICING, Model, Stage
 from cocogrid.models.shared.market import MATURITY, PAYMENTS, RATE, STOCK, WRITEDOWN, pricing_outputs
 
 _OUTPUTS = pricing_outputs("spot", yield_ignores=("coupon_frequency",))
@@ -7,5 +7,5 @@ MODEL = Model(
     "credit-derivative",
     "The spread as trigger intensity times loss, from the share price (Shang 2013)",
     (*STOCK, RATE, MATURITY, WRITEDOWN, *PAYMENTS),
-    (Stage(PRICING, "market.credit_derivative:price", _OUTPUTS, cell_seconds=4e-7),),
+    (Stage(PRICING, "credit_derivative:price", _OUTPUTS, cell_seconds=4e-7),),
 )

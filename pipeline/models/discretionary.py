@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
 from cocogrid.kernels.discretionary.choices import Anchor, Regulator
 from cocogrid.models.shared.bank import (
     BANK_PARAMETERS,
@@ -15,8 +17,6 @@ from cocogrid.models.shared.bank import (
     straight_outputs,
     writedown,
 )
-from cocogrid.parameters import Choice, Number
-from cocogrid.units import Unit
 
 _TERMS = (
     replace(TRIGGER, help="CET1 ratio around which the regulator converts the CoCo"),

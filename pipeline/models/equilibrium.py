@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Number
+from cocogrid.core.units import Unit
 from cocogrid.models.shared.market import percent
-from cocogrid.parameters import Number
-from cocogrid.units import Unit
 
 
 def _amount(name: str, default: float, meaning: str, low: float = 1e-9) -> Number:

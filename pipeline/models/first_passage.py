@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Number, Parameter
+from cocogrid.core.units import Unit
 from cocogrid.models.shared.cds import CDS, refuse_unfittable_curves
 from cocogrid.models.shared.market import (
     MATURITY,
@@ -19,8 +21,6 @@ from cocogrid.models.shared.market import (
     percent,
     pricing_outputs,
 )
-from cocogrid.parameters import Number, Parameter
-from cocogrid.units import Unit
 
 _FIRM = (
     CDS,
@@ -63,7 +63,7 @@ def _lattice_work(fields: Mapping[str, np.ndarray]) -> float:
 
 _PRICING = Stage(
     PRICING,
-    "market.first_passage:price",
+    "first_passage.stages:price",
     pricing_outputs("the equity, one less the barrier"),
     ignores=_names(*_STRESS),
     cell_seconds=1e-3,
@@ -71,7 +71,7 @@ _PRICING = Stage(
 )
 _CALIBRATION = Stage(
     "calibration",
-    "market.bootstrap:calibration",
+    "first_passage.bootstrap:calibration",
     (
         Output("firm_volatility", Unit.PERCENT, "Fitted volatility of the firm's value just before maturity"),
         Output("cds_spread", Unit.BASIS_POINTS, "The model's CDS spread to maturity, before jumps and spiral"),
@@ -89,7 +89,7 @@ _CALIBRATION = Stage(
 )
 _RISK_COST = Stage(
     "crnhr",
-    "market.first_passage:risk_cost",
+    "first_passage.stages:risk_cost",
     (
         Output("stressed_price", Unit.PLAIN, "Price under the stress's jumps", ignores=("cost_of_capital",)),
         Output("crnhr", Unit.PLAIN, "Cost of residual non-hedgeable risk, per unit of face"),

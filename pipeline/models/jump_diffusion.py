@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Choice, Number, Value
+from cocogrid.core.units import Unit
 from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
 from cocogrid.models.shared.simulation import SEED
-from cocogrid.parameters import Choice, Number, Value
-from cocogrid.units import Unit
 
 _Unused = Mapping[str, tuple[Value, ...]]
 _NO_CONVERSION: _Unused = {"sharing": ("subordinated",)}

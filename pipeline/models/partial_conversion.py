@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
-from cocogrid.errors import InputError
-from cocogrid.kernels.partial_conversion.options import BondKind
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
+from cocogrid.kernels.partial_conversion.choices import BondKind
 from cocogrid.models.shared.curves import BUNDESBANK_2013, curve_parameters, refuse_short_curve
 from cocogrid.models.shared.insurer import (
     CAPITAL,
@@ -18,8 +20,6 @@ from cocogrid.models.shared.insurer import (
     credit_quality_step,
 )
 from cocogrid.models.shared.simulation import SEED
-from cocogrid.parameters import Choice, Number
-from cocogrid.units import Unit
 
 DEFAULT_PATHS, DEFAULT_MATURITY = 2**16, 5
 MAX_PATH_YEARS = 10 * 2**20  # a cell then holds about a third of a gigabyte

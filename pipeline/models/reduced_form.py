@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Number
+from cocogrid.core.units import Unit
 from cocogrid.models.shared.market import (
     MATURITY,
     MAX_PRICE,
@@ -19,8 +21,6 @@ from cocogrid.models.shared.market import (
     pricing_outputs,
     share_price,
 )
-from cocogrid.parameters import Number
-from cocogrid.units import Unit
 
 _HAZARD = (
     percent("hazard_base", 0.035, "Yearly hazard of conversion at a very high share price", 0, 1),
@@ -45,5 +45,5 @@ MODEL = Model(
     "reduced-form",
     "Discounting at a hazard of conversion that rises as the share price falls (Shang 2013)",
     (*STOCK, RATE, MATURITY, WRITEDOWN, *PAYMENTS, *_HAZARD, *STEPPED_STOCK),
-    (Stage(PRICING, "market.reduced_form:price", _OUTPUTS, cell_seconds=1e-5, cost_factor=_steps),),
+    (Stage(PRICING, "reduced_form.stages:price", _OUTPUTS, cell_seconds=1e-5, cost_factor=_steps),),
 )

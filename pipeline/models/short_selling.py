@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
 from cocogrid.kernels.structural.terms import Conversion
 from cocogrid.models.shared.bank import BANK_PARAMETERS, CONVERSION_PRICE, TRIGGER, writedown
 from cocogrid.models.shared.simulation import SEED
-from cocogrid.parameters import Choice, Number
-from cocogrid.units import Unit
 
 _ONE_DAY = {"averaging_days": (1,)}
 _CELL_SECONDS, _PATH_SECONDS, _DAY_SECONDS = 3e-3, 3e-7, 5e-8

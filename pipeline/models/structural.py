@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Split, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Split, Stage
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
 from cocogrid.kernels.structural.terms import Conversion
 from cocogrid.models.shared.bank import (
     BANK_PARAMETERS,
@@ -28,8 +30,6 @@ from cocogrid.models.shared.insurer import (
     check_insurer,
     credit_quality_step,
 )
-from cocogrid.parameters import Choice, Number
-from cocogrid.units import Unit
 
 _TERMS = (
     TRIGGER,

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Number
+from cocogrid.core.units import Unit
 from cocogrid.models.shared.market import MATURITY, RATE, STEPPED_STOCK, STOCK, WRITEDOWN, percent
 from cocogrid.models.shared.simulation import SEED
-from cocogrid.parameters import Number
-from cocogrid.units import Unit
 
 _FIXED_RATE = {"rate_volatility": (0,)}
 _LOSS_TERMS = ("conversion_price", "writedown")
@@ -56,7 +56,7 @@ _OUTPUTS = (
 
 _STAGE = Stage(
     PRICING,
-    "market.tail_risk:measure",
+    "tail_risk.stages:measure",
     _OUTPUTS,
     cell_seconds=3e-9,
     cost_factor=_path_steps,

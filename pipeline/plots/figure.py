@@ -11,11 +11,11 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cocogrid.core.units import show_count
 from cocogrid.plots.heat_map import draw_heat_maps
 from cocogrid.plots.lines import draw_lines
 from cocogrid.plots.panels import Panel, read_panels
 from cocogrid.plots.plan import Plot
-from cocogrid.units import show_count
 
 FORMATS = ("png", "svg", "pdf")
 

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from cocogrid.plots.labels import BAND_COLOUR, lay_out, levels_of, masked_label, use_plain_numbers
 from cocogrid.plots.panels import Edges, Panel
 from cocogrid.plots.plan import Plot
 from cocogrid.plots.scales import Scale, title_of
-from cocogrid.plots.sides import BAND_COLOUR, lay_out, levels_of, masked_label, use_plain_numbers
 from cocogrid.query.fields import Kind
 
 _MASKED: dict[str, Any] = {"facecolor": "#e6e6e6", "edgecolor": "#8c8c8c", "hatch": "xxx", "linewidth": 0}

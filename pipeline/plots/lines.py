@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from cocogrid.plots.labels import BAND_COLOUR, lay_out, levels_of, masked_label, use_plain_numbers
 from cocogrid.plots.panels import Edges, Panel
 from cocogrid.plots.plan import Plot
 from cocogrid.plots.scales import Scale, title_of
-from cocogrid.plots.sides import BAND_COLOUR, lay_out, levels_of, masked_label, use_plain_numbers
 
 STANDARD_ERRORS = 2
 

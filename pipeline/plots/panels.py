@@ -11,8 +11,8 @@ import numpy as np
 from cocogrid.kernels.status import Status
 from cocogrid.plots.band import FLAG, Interval
 from cocogrid.plots.plan import Plot
-from cocogrid.query.boxes import Box, answered
 from cocogrid.query.fields import Kind
+from cocogrid.query.streaming import Box, answered
 
 
 class Edges(NamedTuple):

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.units import Unit
 from cocogrid.cube.reading import Cube
-from cocogrid.errors import InputError, unknown_name
 from cocogrid.plots.band import FLAG, Interval, intervals
 from cocogrid.plots.scales import Scale, label_of, rising
-from cocogrid.query.boxes import Box
 from cocogrid.query.fields import Catalog, Field, Kind
 from cocogrid.query.selection import Picks, Selection, select
-from cocogrid.units import Unit
+from cocogrid.query.streaming import Box
 
 MOST_PANELS = 36
 MOST_LINES = 20

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.errors import InputError
-from cocogrid.query.boxes import Box
+from cocogrid.core.errors import InputError
+from cocogrid.core.units import show
 from cocogrid.query.fields import Field, Kind, within_noise
+from cocogrid.query.streaming import Box
 from cocogrid.query.syntax import COMPARISONS, CONNECTIVES, ORDERINGS, Node, parse
-from cocogrid.units import show
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 _COMPARE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {

@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cocogrid.core.errors import InputError
+from cocogrid.core.paths import user_path
+from cocogrid.core.size_caps import MAX_TABLE_BYTES
 from cocogrid.cube.location import draft_name
 from cocogrid.cube.reading import Cube
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_TABLE_BYTES
-from cocogrid.paths import user_path
 
 
 def format_of(out: str, known: Collection[str]) -> str:

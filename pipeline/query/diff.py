@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from cocogrid.core.units import Unit, show, show_result
 from cocogrid.cube.differences import input_differences
 from cocogrid.cube.reading import Cube
 from cocogrid.kernels.status import Status
-from cocogrid.query.boxes import Box, Place
 from cocogrid.query.fields import Catalog, Field, Kind, within_noise
 from cocogrid.query.selection import Picks
-from cocogrid.units import Unit, show, show_result
+from cocogrid.query.streaming import Box, Place
 
 
 @dataclass(frozen=True)

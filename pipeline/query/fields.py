@@ -9,10 +9,10 @@ from enum import Enum, auto
 import numpy as np
 import zarr
 
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.units import Unit, show, show_result
 from cocogrid.cube.reading import Cube
-from cocogrid.cube.summary import fixed_values
-from cocogrid.errors import InputError, unknown_name
-from cocogrid.units import Unit, show, show_result
+from cocogrid.query.summary import fixed_values
 
 # Numbers this close are one coordinate. It covers a value copied from a table, which shows ten digits.
 RELATIVE_NOISE = 1e-9

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cocogrid.errors import InputError, import_extra
+from cocogrid.core.errors import InputError, import_extra
 from cocogrid.query.fields import Field, Kind, printable
 from cocogrid.query.netcdf import write_netcdf
 from cocogrid.query.rows import Query

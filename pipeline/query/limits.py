@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cocogrid.core.errors import unknown_name
+from cocogrid.core.parameters import Number
+from cocogrid.core.units import Unit, show, show_count
 from cocogrid.cube.reading import Cube
-from cocogrid.errors import unknown_name
 from cocogrid.kernels.status import Status
-from cocogrid.parameters import Number
-from cocogrid.query.boxes import Box, Place
 from cocogrid.query.conditions import Condition, read_condition
 from cocogrid.query.fields import Catalog, Field, Kind
 from cocogrid.query.selection import select
+from cocogrid.query.streaming import Box, Place
 from cocogrid.spec.resolve import Spec
-from cocogrid.units import Unit, show, show_count
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cocogrid.query.boxes import Box
 from cocogrid.query.fields import Field, Kind, printable
 from cocogrid.query.rows import BATCH_ROWS, Query
+from cocogrid.query.streaming import Box
 
 ROW = "row"
 

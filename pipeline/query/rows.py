@@ -6,13 +6,13 @@ from itertools import accumulate
 
 import numpy as np
 
+from cocogrid.core.errors import InputError
 from cocogrid.cube.reading import Cube
-from cocogrid.errors import InputError
-from cocogrid.query.boxes import Box, Rows
 from cocogrid.query.conditions import Condition, read_condition
 from cocogrid.query.fields import Catalog, Field
 from cocogrid.query.selection import select
 from cocogrid.query.sorting import MOST_RANKED, SortKey, read_sort_key, sort_on_disk, top_cells
+from cocogrid.query.streaming import Box, Rows
 
 # Rows are handed on in batches this long, since as text they take ten times the memory.
 BATCH_ROWS = 2**14

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.errors import InputError, unknown_name
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.units import parse_number, show
 from cocogrid.query.fields import Catalog, Field, Kind, folded, within_noise
-from cocogrid.units import parse_number, show
 
 
 @dataclass(frozen=True)

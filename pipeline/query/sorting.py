@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.errors import InputError, RunError
-from cocogrid.query.boxes import Rows
+from cocogrid.core.errors import InputError, RunError
 from cocogrid.query.fields import Catalog, Field
+from cocogrid.query.streaming import Rows
 
 # Up to this many rows are ranked in memory.
 MOST_RANKED = 2**19

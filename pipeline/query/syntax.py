@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from cocogrid.errors import InputError
-from cocogrid.units import parse_number
+from cocogrid.core.errors import InputError
+from cocogrid.core.units import parse_number
 
 # It also bounds the depth of the recursion.
 MAX_TOKENS = 200

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import resources
 from itertools import groupby
 
-from cocogrid.engine.direct import price
+from cocogrid.api.pricing import price
 
 # A simulated output may miss by this many of its own standard errors, beyond the row's tolerance.
 STANDARD_ERRORS = 4

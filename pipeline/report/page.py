@@ -5,12 +5,12 @@ from typing import Any
 
 import jinja2
 
+from cocogrid.core.errors import import_extra
 from cocogrid.cube.reading import Cube
-from cocogrid.cube.summary import axis_rows, fixed_values, provenance
-from cocogrid.errors import import_extra
 from cocogrid.kernels.status import MEANINGS
 from cocogrid.query.fields import Catalog, printable
 from cocogrid.query.selection import Selection, select
+from cocogrid.query.summary import axis_rows, fixed_values, provenance
 from cocogrid.report.surfaces import surfaces, thin
 
 _MOST_CASES_LISTED = 200

@@ -9,9 +9,9 @@ import numpy as np
 from cocogrid.plots.band import FLAG, intervals
 from cocogrid.plots.plan import cast_roles, leading_output
 from cocogrid.plots.scales import Scale, rising, title_of
-from cocogrid.query.boxes import Box
 from cocogrid.query.fields import Catalog, Field, Kind, printable
 from cocogrid.query.selection import Picks, Selection
+from cocogrid.query.streaming import Box
 
 # Over all variables; about 16 MB of the page.
 MOST_VALUES = 1_500_000

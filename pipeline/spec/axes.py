@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
 
-from cocogrid.errors import InputError, unknown_name
-from cocogrid.limits import MAX_AXIS_LENGTH
-from cocogrid.parameters import Number, Parameter, Value
-from cocogrid.units import parse_decimal, show
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.parameters import Number, Parameter, Value
+from cocogrid.core.size_caps import MAX_AXIS_LENGTH
+from cocogrid.core.units import parse_decimal, show
 
 CASE = "case"
 

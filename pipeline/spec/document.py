@@ -9,16 +9,17 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
 
-from cocogrid.declaration import Model
-from cocogrid.errors import InputError, unknown_name
-from cocogrid.limits import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
+from cocogrid.core.declaration import Model
+from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.paths import user_path
+from cocogrid.core.size_caps import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
+from cocogrid.core.solve import DEFAULT_POINTS, Solve
 from cocogrid.models import find_model
-from cocogrid.paths import user_path
-from cocogrid.solving import DEFAULT_POINTS, Solve, check_solve, model_for
 from cocogrid.spec.axes import read_axis
+from cocogrid.spec.cases import read_cases
 from cocogrid.spec.plain import plain
 from cocogrid.spec.resolve import Spec, resolve
-from cocogrid.tables.cases import read_cases
+from cocogrid.spec.solving import check_solve, model_for
 from cocogrid.tables.text import read_text
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cocogrid.limits import MAX_AXIS_LENGTH
+from cocogrid.core.size_caps import MAX_AXIS_LENGTH
 
 
 def plain(value: Any) -> Any:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cocogrid.declaration import Model, Stage
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_AXES, MAX_CELLS
-from cocogrid.parameters import Choice, Parameter, Value
-from cocogrid.paths import user_path
-from cocogrid.solving import Solve
+from cocogrid.core.declaration import Model, Stage
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Choice, Parameter, Value
+from cocogrid.core.paths import user_path
+from cocogrid.core.size_caps import MAX_AXES, MAX_CELLS
+from cocogrid.core.solve import Solve
+from cocogrid.core.units import show
 from cocogrid.spec.axes import CASE, Axis
-from cocogrid.units import show
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cocogrid.parameters import Number
+from cocogrid.core.parameters import Number
+from cocogrid.core.units import Unit
 from cocogrid.tables.reader import read_table
-from cocogrid.units import Unit
 
 MAX_TENORS = 200
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cocogrid.errors import InputError
-from cocogrid.parameters import Number
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Number
+from cocogrid.core.units import Unit, show
 from cocogrid.tables import eiopa
 from cocogrid.tables.numbers import readings
 from cocogrid.tables.reader import find_table, read_sheets
 from cocogrid.tables.sheet import Sheet
 from cocogrid.tables.table import Column, FileTable
-from cocogrid.units import Unit, show
 
 _MATURITY = Number("maturity", 1, "Years to payment", unit=Unit.YEARS, low=0, high=1000)
 _RATE = Number("rate", 0, "Zero rate", unit=Unit.PERCENT, low=-0.1, high=1, below_high=True)

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from cocogrid.tables.sheet import Sheet, check_cell_count, collect_rows
 
 # Commas also occur inside numbers, so they lose a tie.

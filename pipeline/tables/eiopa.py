@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
+from cocogrid.core.units import parse_number
 from cocogrid.tables.numbers import readings
 from cocogrid.tables.reader import MAX_TITLE_ROWS, plain_name
 from cocogrid.tables.sheet import Row, Sheet
 from cocogrid.tables.table import Column, FileTable
-from cocogrid.units import parse_number
 
 SHEETS = {"no_va": "RFR_spot_no_VA", "with_va": "RFR_spot_with_VA"}
 

@@ -9,8 +9,8 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_TABLE_BYTES
+from cocogrid.core.errors import InputError
+from cocogrid.core.size_caps import MAX_TABLE_BYTES
 from cocogrid.tables.delimited import split_text
 from cocogrid.tables.sheet import Row, Sheet
 from cocogrid.tables.table import Column, FileTable

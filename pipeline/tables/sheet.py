@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_TABLE_CELLS
+from cocogrid.core.errors import InputError
+from cocogrid.core.size_caps import MAX_TABLE_CELLS
 
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 

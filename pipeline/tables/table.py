@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from cocogrid.errors import InputError
-from cocogrid.parameters import Number, Parameter, Value
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Number, Parameter, Value
+from cocogrid.core.units import Unit, parse_number
 from cocogrid.tables.numbers import COMMA, POINT, marks_shown, own_mark, readings
 from cocogrid.tables.sheet import Row, Sheet, UnsavedFormula
-from cocogrid.units import Unit, parse_number
 
 LABEL = "name"
 NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "source")

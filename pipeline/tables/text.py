@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 
 # The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
 _MARKS = {

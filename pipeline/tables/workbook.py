@@ -12,8 +12,8 @@ from typing import Any
 
 import openpyxl
 
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_UNPACKED_BYTES
+from cocogrid.core.errors import InputError
+from cocogrid.core.size_caps import MAX_UNPACKED_BYTES
 from cocogrid.tables.sheet import Row, Sheet, StoredNumber, UnsavedFormula, collect_rows
 
 # In a number format, a quoted or escaped percent sign is only shown; a bare one also multiplies by 100.

@@ -7,7 +7,7 @@ import pytest
 
 import cocogrid
 from cocogrid import reference
-from cocogrid.engine.grid import build_grid
+from cocogrid.compute.grid import build_grid
 from cocogrid.models import find_model, model_names
 from cocogrid.spec.document import read_spec
 

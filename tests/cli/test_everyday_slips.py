@@ -7,9 +7,9 @@ import pytest
 
 import cocogrid
 from cocogrid.cli.compiling import NOTICE, announcing_compilation
-from cocogrid.engine.claim import survey
-from cocogrid.engine.estimate import estimate
-from cocogrid.engine.plan import plan_sweep
+from cocogrid.runs.claim import survey
+from cocogrid.runs.estimate import estimate
+from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.document import read_spec
 
 CASES = "name,equity\nSoci\xe9t\xe9 A,40000\n"

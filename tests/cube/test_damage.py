@@ -5,8 +5,8 @@ import pytest
 import zarr
 
 import cocogrid
-from tests.engine.sweeps import SPEC
 from tests.helpers import snapshot, stored_bits
+from tests.runs.sweeps import SPEC
 
 CHUNK = "coco_spread/c/1/0/0"
 

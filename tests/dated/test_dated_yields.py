@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import cocogrid
-from cocogrid.engine import evaluate
-from cocogrid.engine.grid import build_grid
+from cocogrid.compute import calling, records
+from cocogrid.compute.grid import build_grid
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, newton_step, solve_dated
 from cocogrid.kernels.structural.dated.settlement import read_contract
@@ -76,7 +76,7 @@ def test_a_very_long_maturity_gives_every_output_of_the_perpetual(case):
 
 def contract_with(**parameters):
     model = find_model("structural")
-    cell = evaluate.blank_records(evaluate.cell_type(model), 1)
+    cell = records.blank_records(records.cell_type(model), 1)
     for name, field in build_grid(resolve(model, None, parameters, (), Path())).fields.items():
         cell[name] = field
     return read_contract(cell[0])
@@ -140,8 +140,8 @@ def test_one_axis_can_mix_dated_and_perpetual_bonds():
 
 
 def test_a_perpetual_sweep_loads_no_dated_kernel(monkeypatch):
-    loaded, load = [], evaluate._load_kernel
-    monkeypatch.setattr(evaluate, "_load_kernel", lambda name: loaded.append(name) or load(name))
+    loaded, load = [], calling._load_kernel
+    monkeypatch.setattr(calling, "_load_kernel", lambda name: loaded.append(name) or load(name))
     cocogrid.price("structural", maturity=math.inf)
     assert loaded
     assert not [name for name in loaded if "dated" in name]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cocogrid
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from cocogrid.kernels.insurer.curve import Curve
 from cocogrid.kernels.insurer.holdings import Bond
 from cocogrid.kernels.status import Status

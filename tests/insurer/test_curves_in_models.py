@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cocogrid
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from cocogrid.kernels.insurer.curve import Curve
 from cocogrid.kernels.insurer.holdings import zero_bond
 from cocogrid.models.shared.curves import BUNDESBANK_2013, load_curve

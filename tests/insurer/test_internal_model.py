@@ -8,7 +8,7 @@ from cocogrid.kernels.insurer.capital import Wanted, capital_figures
 from cocogrid.kernels.insurer.curve import Curve
 from cocogrid.kernels.insurer.holdings import Scenarios, ranked_scenarios, zero_bond
 from cocogrid.kernels.insurer.tails import point_quantile
-from cocogrid.kernels.random import sobol_uniforms
+from cocogrid.kernels.numerics.random import sobol_uniforms
 from tests.insurer import twins
 
 RATE, DURATION = 0.02, 8.0

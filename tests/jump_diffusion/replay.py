@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cocogrid.engine.evaluate import blank_records, cell_type
+from cocogrid.compute.records import blank_records, cell_type
 from cocogrid.kernels.jump_diffusion.batch import size_of_jump, steps_to_jump
 from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
 from cocogrid.kernels.jump_diffusion.terms import read_terms
-from cocogrid.kernels.random import keyed_word, stream_key
+from cocogrid.kernels.numerics.random import keyed_word, stream_key
 from cocogrid.models.jump_diffusion import MODEL
 
 

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cocogrid.kernels import vector_math
 from cocogrid.kernels.jump_diffusion import lanes
 from cocogrid.kernels.jump_diffusion.batch import new_lanes
 from cocogrid.kernels.jump_diffusion.closed_forms import (
@@ -14,6 +13,7 @@ from cocogrid.kernels.jump_diffusion.closed_forms import (
     jump_shortfall,
     quick_shortfall,
 )
+from cocogrid.kernels.numerics import vector_math
 from tests.jump_diffusion.replay import normal_pairs
 
 STEP = lanes.Step(*np.zeros(len(lanes.Step._fields), np.float32))

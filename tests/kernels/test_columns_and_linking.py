@@ -3,9 +3,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.columns import LANES, columns
-from cocogrid.kernels.jit import kernel
-from cocogrid.kernels.linking import linked, linked_inline
+from cocogrid.kernels.compiler.columns import LANES, columns
+from cocogrid.kernels.compiler.jit import kernel, linked, linked_inline
 
 
 class Inner(NamedTuple):

@@ -4,7 +4,14 @@ import mpmath
 import numpy as np
 import pytest
 
-from cocogrid.kernels.kummer import PRECISION, diffusion, hit_discount, hit_discount_slope, passage, passage_excesses
+from cocogrid.kernels.numerics.kummer import (
+    PRECISION,
+    diffusion,
+    hit_discount,
+    hit_discount_slope,
+    passage,
+    passage_excesses,
+)
 from tests.kernels.exact_kummer import exact_log_solution
 
 

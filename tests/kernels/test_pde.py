@@ -6,7 +6,7 @@ import pytest
 import QuantLib as ql
 from scipy.stats import norm
 
-from cocogrid.kernels import pde
+from cocogrid.kernels.numerics import pde
 
 
 def hit_probability(distance, drift, volatility, time):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import linalg, special
 
-from cocogrid.kernels.normal import normal_cdf, normal_quantile
-from cocogrid.kernels.random import generator, sobol_uniforms
-from cocogrid.kernels.roots import MAX_STEPS, bracket, narrow
-from cocogrid.kernels.tridiagonal import factor, solve
+from cocogrid.kernels.numerics.normal import normal_cdf, normal_quantile
+from cocogrid.kernels.numerics.random import generator, sobol_uniforms
+from cocogrid.kernels.numerics.roots import MAX_STEPS, bracket, narrow
+from cocogrid.kernels.numerics.tridiagonal import factor, solve
 
 
 def search_root(function, low, high):

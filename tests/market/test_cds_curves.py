@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 import cocogrid
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from cocogrid.kernels.status import Status
 from cocogrid.tables.cds import read_cds
 from tests.helpers import surface

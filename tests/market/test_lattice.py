@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import poisson
 
-from cocogrid.kernels.market import lattice
-from cocogrid.kernels.market.monitoring import Walk, follow, panel_width
+from cocogrid.kernels.numerics import lattice
+from cocogrid.kernels.numerics.monitoring import Walk, follow, panel_width
 
 
 @given(st.floats(-0.5, 0.5), st.floats(-7, 0), st.sampled_from([0.0, 0.01, 2.0]), st.floats(-0.3, 0.3), st.booleans())

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import norm
 
 import cocogrid
-from cocogrid.kernels.market.hazard import Share, chance_of_falling
-from cocogrid.kernels.market.scenarios import simulate
 from cocogrid.kernels.market.schedule import Schedule
+from cocogrid.kernels.reduced_form.hazard import Share, chance_of_falling
+from cocogrid.kernels.tail_risk.scenarios import simulate
 from tests.helpers import surface
 
 

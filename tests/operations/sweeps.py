@@ -3,10 +3,10 @@
 import numpy as np
 
 import cocogrid
+from cocogrid.compute.direct import compute
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import read_manifest
 from cocogrid.cube.reading import Cube
-from cocogrid.engine.direct import compute
 from cocogrid.spec.document import read_spec
 
 

@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from cocogrid.clusters.description import read_cluster
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from tests.operations.processes import free_port
 from tests.operations.sweeps import assert_holds_its_sweep, write_spec
 

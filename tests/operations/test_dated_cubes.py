@@ -6,10 +6,10 @@ import cocogrid
 from cocogrid.cube.location import Location
 from cocogrid.cube.reading import find_cube
 from cocogrid.cube.series import Series
-from cocogrid.engine.claim import claim
-from cocogrid.engine.plan import plan_sweep
 from cocogrid.flows.report import cube_report
 from cocogrid.query.limits import assess_limits
+from cocogrid.runs.claim import claim
+from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.document import read_spec
 from tests.operations.sweeps import write_spec
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cocogrid
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Number
 from cocogrid.models import find_model
-from cocogrid.parameters import Number
 from tests.helpers import surface
 
 MODEL = "partial-conversion"

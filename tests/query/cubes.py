@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
+from cocogrid.compute.evaluate import evaluate
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
 from cocogrid.cube.arrays import create_arrays, seal
 from cocogrid.cube.manifest import write_manifest
 from cocogrid.cube.reading import find_cube
-from cocogrid.cube.units import StageStore
-from cocogrid.declaration import PRICING, Model, Output, Stage
-from cocogrid.engine.evaluate import evaluate
-from cocogrid.engine.plan import plan_sweep
+from cocogrid.cube.stage_store import StageStore
 from cocogrid.kernels.status import Status
-from cocogrid.parameters import Choice, Number
+from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.axes import Axis, read_axis
 from cocogrid.spec.resolve import resolve
-from cocogrid.units import Unit
 
 AWKWARD_LABELS = ("=SUM(A1)", "<b>", "$x$", "../x", 'a, "b"', "</script><img src=x>", "_Société\x1b[2J", "inf")
 

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from cocogrid.engine.plan import plan_sweep
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from cocogrid.query.diff import compare
 from cocogrid.query.limits import assess_limits
+from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.resolve import resolve
 from tests.query.cubes import GRID, TOY, case_axis, spread, write_cube
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cocogrid.query import boxes, rows
+from cocogrid.query import rows, streaming
 from cocogrid.query.rows import plan_query
 from cocogrid.query.text import json_text
 from tests.query.cubes import AWKWARD_LABELS, spread, write_cube
@@ -30,7 +30,7 @@ def frame(cube):
 
 @pytest.fixture
 def small_boxes(monkeypatch):
-    monkeypatch.setattr(boxes, "BOX_CELLS", 40)
+    monkeypatch.setattr(streaming, "BOX_CELLS", 40)
     monkeypatch.setattr(rows, "BATCH_ROWS", 7)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from cocogrid.query import boxes, files, rows
+from cocogrid.query import files, rows, streaming
 from tests.query.cubes import AWKWARD_LABELS, write_cube
 
 READERS = {
@@ -48,7 +48,7 @@ def test_an_unfinished_cube_says_so_and_a_schedules_root_gives_its_latest(unfini
 
 @pytest.mark.parametrize("extension", READERS)
 def test_files_hold_every_matching_row_as_stored(cube, cli, tmp_path, monkeypatch, extension):
-    monkeypatch.setattr(boxes, "BOX_CELLS", 60)
+    monkeypatch.setattr(streaming, "BOX_CELLS", 60)
     monkeypatch.setattr(rows, "BATCH_ROWS", 25)
     path = tmp_path / "new folder" / f"rows.{extension}"
     assert cli("query", cube.location, "--where", "trigger > 4%", "--out", path).code == 0

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cocogrid.core.units import Unit, parse_number, show_result
 from cocogrid.spec.document import read_spec
-from cocogrid.units import Unit, parse_number, show_result
 
 
 def labels(**grid):

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.optimize import brentq
 
-from cocogrid.kernels.kummer import diffusion, hit_discount
+from cocogrid.kernels.numerics.kummer import diffusion, hit_discount
 from tests.kernels.exact_kummer import exact_discount
 
 

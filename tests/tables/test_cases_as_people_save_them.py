@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cocogrid.errors import InputError
-from cocogrid.limits import MAX_AXIS_LENGTH, MAX_TABLE_CELLS, MAX_UNPACKED_BYTES
+from cocogrid.core.errors import InputError
+from cocogrid.core.size_caps import MAX_AXIS_LENGTH, MAX_TABLE_CELLS, MAX_UNPACKED_BYTES
 from cocogrid.models import find_model
 from cocogrid.models.shared.bank import BANKS
+from cocogrid.spec.cases import read_cases
 from cocogrid.spec.document import read_spec
-from cocogrid.tables.cases import read_cases
 from cocogrid.tables.numbers import readings
 from cocogrid.tables.text import read_text
 from tests.tables.files import write_workbook

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from cocogrid.errors import InputError
+from cocogrid.core.errors import InputError
 from cocogrid.tables.curves import read_curve
 from tests.tables.files import eiopa_rows, write_workbook
 

@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.falls import Fall, annuity, log_distance
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
-from cocogrid.kernels.jit import Record, Records, entry_point
-from cocogrid.kernels.linking import linked
-from cocogrid.kernels.pde import barrier_jump, discretise, graded_nodes, interpolate, locate, log_drift, march
+from cocogrid.kernels.numerics.falls import Fall, annuity, log_distance
+from cocogrid.kernels.numerics.pde import barrier_jump, discretise, graded_nodes, interpolate, locate, log_drift, march
 from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.asset_falls import fall_to_trigger
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, fall_to_seizure, read_contract, settle, time_falls
 from cocogrid.kernels.structural.dated.timing import Timing
-from cocogrid.kernels.structural.descent import fall_to_trigger
 from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
 from cocogrid.kernels.structural.results import has_answer
 from cocogrid.kernels.structural.sharing import terms_status

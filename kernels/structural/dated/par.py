@@ -8,14 +8,14 @@ until two in a row agree.
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.first_passage import Law, passage_law, plan_mesh
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.passage_times import Law, passage_law, plan_mesh
 from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.asset_falls import fall_to_trigger
 from cocogrid.kernels.structural.bank import coupon_scale
 from cocogrid.kernels.structural.dated.settlement import Contract, Settlement, fall_to_seizure, settle
 from cocogrid.kernels.structural.dated.timing import average, convolve
-from cocogrid.kernels.structural.descent import fall_to_trigger
-from cocogrid.kernels.structural.lowest import climb, start_climb
+from cocogrid.kernels.structural.lowest_spread import climb, start_climb
 from cocogrid.kernels.structural.terms import Conversion
 
 # Halving the spacing cuts the error about sixteen-fold, so meshes that agree this well leave well under 0.1 bp.

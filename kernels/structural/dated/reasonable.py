@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.asset_falls import bank_fall, fall_to_trigger
 from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, time_falls
 from cocogrid.kernels.structural.dated.timing import average
-from cocogrid.kernels.structural.descent import bank_fall, fall_to_trigger
 from cocogrid.kernels.structural.interval import NO_PAR, Margins, is_reasonable, margins, refine, start_interval
 from cocogrid.kernels.structural.results import Interval, has_answer
 from cocogrid.kernels.structural.sharing import Terms, terms_status, with_open_term

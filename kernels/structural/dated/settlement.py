@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.falls import Fall
-from cocogrid.kernels.first_passage import passage_law, plan_mesh
-from cocogrid.kernels.jit import Record
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.numerics.falls import Fall
+from cocogrid.kernels.numerics.passage_times import passage_law, plan_mesh
+from cocogrid.kernels.structural.asset_falls import bank_fall
 from cocogrid.kernels.structural.bank import Bank, read_bank
 from cocogrid.kernels.structural.claims import coupons_after_conversion, remaining_senior, seizure_after_conversion
 from cocogrid.kernels.structural.dated.timing import Timing, average, convolve
-from cocogrid.kernels.structural.descent import bank_fall
 from cocogrid.kernels.structural.sharing import Terms, read_terms, share_equity
 
 

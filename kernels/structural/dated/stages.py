@@ -1,7 +1,6 @@
 """The pricing and interval stages of the `structural` model, for cells with a finite maturity."""
 
-from cocogrid.kernels.jit import Record, Records, entry_point
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, solve_dated
 from cocogrid.kernels.structural.dated.reasonable import POINTS, dated_interval, dated_margins, solve_straight

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.falls import annuity
-from cocogrid.kernels.first_passage import Law, scaled_density
-from cocogrid.kernels.linking import linked
+from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.falls import annuity
+from cocogrid.kernels.numerics.passage_times import Law, scaled_density
 
 _ORDER = 5
 _points, _weights = np.polynomial.legendre.leggauss(_ORDER)

@@ -1,9 +1,9 @@
 """The bank, its trigger and its par yields, which the models of Li (2015) have in common."""
 
-from cocogrid.declaration import Output
+from cocogrid.core.declaration import Output
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
 from cocogrid.kernels.structural.terms import HIGHEST_PRICE, HIGHEST_WRITEDOWN, LOWEST_PRICE, LOWEST_WRITEDOWN
-from cocogrid.parameters import Choice, Number
-from cocogrid.units import Unit
 
 _LARGEST_AMOUNT = 1e18
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cocogrid.errors import InputError
-from cocogrid.parameters import Table
-from cocogrid.units import Unit, show
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Table
+from cocogrid.core.units import Unit, show
 
 CASE_STUDY = "case-study"
 _CASE_STUDY_BASIS_POINTS = {1: 124.9, 2: 198.9, 3: 262.5, 4: 300.6, 5: 311.8, 7: 313.9, 10: 305.0}
@@ -30,7 +30,7 @@ CDS = Table("cds", CASE_STUDY, "CDS curve: a table of tenor and spread", load=lo
 
 def refuse_unfittable_curves(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:
     """Raise for a curve that fits in none of its cells. One that fits in some leaves the rest `no_calibration`."""
-    from cocogrid.kernels.market.bootstrap import Firm, first_misfit
+    from cocogrid.kernels.first_passage.bootstrap import Firm, first_misfit
 
     for index, quotes in enumerate(tables["cds"]):
         misfits = []

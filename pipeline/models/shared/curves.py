@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cocogrid.errors import InputError
-from cocogrid.parameters import Choice, Parameter, Table, Text
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Choice, Parameter, Table, Text
 
 BUNDESBANK_2013 = "bundesbank-2013-12"
 LONGEST_MATURITY = 150  # where EIOPA's curves end

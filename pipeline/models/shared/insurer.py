@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from cocogrid.declaration import Output
+from cocogrid.core.declaration import Output
+from cocogrid.core.parameters import Choice, Number, Parameter
+from cocogrid.core.units import Unit
 from cocogrid.kernels.insurer.regulation import ADJUSTMENT_CAP_2027, Rules
 from cocogrid.models.shared.curves import LONGEST_MATURITY, refuse_short_curve
-from cocogrid.parameters import Choice, Number, Parameter
-from cocogrid.units import Unit
 
 CAPITAL = "capital"
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from cocogrid.declaration import Output
-from cocogrid.parameters import Choice, Number
-from cocogrid.units import Unit
+from cocogrid.core.declaration import Output
+from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.units import Unit
 
 MAX_PRICE = 1e9
 DAILY = 365

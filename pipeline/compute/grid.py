@@ -1,0 +1,136 @@
+"""A spec as the numbers that kernels read: one small array per parameter, which broadcast to the whole grid."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cocogrid.compute.records import field_type
+from cocogrid.core.declaration import Stage
+from cocogrid.core.errors import InputError
+from cocogrid.core.parameters import Choice, Number, Table, Value
+from cocogrid.core.size_caps import MAX_TABLES
+from cocogrid.spec.resolve import Spec
+
+
+@dataclass(frozen=True)
+class Block:
+    """A box of cells in compact form: all that a worker needs to compute them."""
+
+    shape: tuple[int, ...]
+    fields: Mapping[str, np.ndarray]
+    tables: Mapping[str, np.ndarray]
+
+    def part(self, region: tuple[slice, ...]) -> "Block":
+        def cut(field: np.ndarray) -> np.ndarray:
+            if field.ndim == 0:
+                return field
+            return field[
+                tuple(span if size > 1 else slice(None) for span, size in zip(region, field.shape, strict=True))
+            ]
+
+        shape = tuple(len(range(size)[span]) for span, size in zip(region, self.shape, strict=True))
+        return Block(shape, {name: cut(field) for name, field in self.fields.items()}, self.tables)
+
+    def pick(self, flat_indices: np.ndarray) -> "Block":
+        """Some of the cells, as a one-dimensional block."""
+        positions = np.unravel_index(flat_indices, self.shape or (1,))
+        fields = {
+            name: np.broadcast_to(field, self.shape)[positions] if field.ndim else field
+            for name, field in self.fields.items()
+        }
+        return Block((len(flat_indices),), fields, self.tables)
+
+
+@dataclass(frozen=True)
+class Grid:
+    spec: Spec
+    fields: Mapping[str, np.ndarray]
+    tables: Mapping[str, np.ndarray]
+    table_hashes: Mapping[str, str]  # of the numbers read, so that saving a file anew changes nothing
+
+    def block(self, stage: Stage) -> Block:
+        """All of a stage's cells, over the axes that it depends on."""
+        fields = {name: field for name, field in self.fields.items() if name not in stage.ignores}
+        tables = {name: table for name, table in self.tables.items() if name not in stage.ignores}
+        return stage_block(self.spec, stage, fields, tables)
+
+    def file_hashes(self) -> dict[str, str]:
+        """SHA-256 of each input file, by the name that the spec gives it."""
+        spec = self.spec
+        names = {spec.cases_file} if spec.cases_file else set()
+        for table in (parameter for parameter in spec.model.parameters if isinstance(parameter, Table)):
+            names |= {str(source) for source in spec.values_of(table.name) if source not in (None, *table.built_in)}
+        return {name: hashlib.sha256(spec.path_of(name).read_bytes()).hexdigest() for name in sorted(names)}
+
+
+def stage_block(spec: Spec, stage: Stage, fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> Block:
+    """Fields that broadcast to the whole grid, without the axes that the stage does not span."""
+    names = [axis.name for axis in spec.axes_of(stage)]
+    kept = tuple(slice(None) if axis.name in names else 0 for axis in spec.axes)
+    reduced = {name: field.reshape(()) if field.size == 1 else field[kept] for name, field in fields.items()}
+    return Block(tuple(len(axis.labels) for axis in spec.axes_of(stage)), reduced, tables)
+
+
+def build_grid(spec: Spec) -> Grid:
+    """Encode the spec's values and read its tables."""
+    fields, tables = {}, {}
+    hashes: dict[str, str] = {}
+    for parameter in spec.model.parameters:
+        name = parameter.name
+        if isinstance(parameter, Table):
+            fields[name], loaded = _load_tables(spec, parameter)
+            tables[name] = _stack(list(loaded.values()))
+            hashes |= {label: hashlib.sha256(table.tobytes()).hexdigest() for label, table in loaded.items()}
+        elif isinstance(parameter, Number | Choice):
+            codes = [_encode(parameter, value) for value in spec.values_of(name)]
+            fields[name] = spec.along_its_axis(name, np.array(codes, field_type(parameter)))
+    if spec.model.check:
+        spec.model.check(fields, tables)
+    return Grid(spec, fields, tables, hashes)
+
+
+def _encode(parameter: Number | Choice, value: Value) -> Value:
+    if isinstance(parameter, Choice):
+        return -1 if value is None else parameter.codes[str(value)]
+    return math.nan if value is None else value
+
+
+def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Each cell's table index, and the distinct tables by label."""
+    names = (table.name, *table.qualifiers)
+    columns = [spec.along_its_axis(name, np.array(spec.values_of(name), object)) for name in names]
+    shape = np.broadcast_shapes(*(column.shape for column in columns))
+    if math.prod(shape) > 100 * MAX_TABLES:
+        raise InputError(f"{', '.join(names)} form {math.prod(shape):,} combinations; use fewer values")
+    indices: dict[tuple[Value, ...], int] = {}
+    keys = zip(*(np.broadcast_to(column, shape).flat for column in columns), strict=True)
+    field = [-1 if key[0] is None else indices.setdefault(key, len(indices)) for key in keys]
+    if len(indices) > MAX_TABLES:
+        raise InputError(f"{table.name} names {len(indices):,} different tables; the limit is {MAX_TABLES:,}")
+    loaded = {}
+    for source, *qualifiers in indices:
+        label = " ".join(f"{name}={value}" for name, value in zip(names, (source, *qualifiers), strict=True) if value)
+        rows = table.load(_locate(spec, table, str(source)), **dict(zip(table.qualifiers, qualifiers, strict=True)))
+        loaded[label] = np.ascontiguousarray(rows, np.float64)
+    return np.array(field, np.int64).reshape(shape), loaded
+
+
+def _locate(spec: Spec, table: Table, source: str) -> str | Path:
+    if source in table.built_in:
+        return source
+    path = spec.path_of(source)
+    if not path.is_file():
+        raise InputError(f"{table.name} = {source!r} must be {table.allowed()}, and there is no file {path}")
+    return path
+
+
+def _stack(tables: list[np.ndarray]) -> np.ndarray:
+    rows, columns = (max((table.shape[side] for table in tables), default=0) for side in (0, 1))
+    stacked = np.full((len(tables), rows, columns), np.nan)
+    for index, table in enumerate(tables):
+        stacked[index, : table.shape[0], : table.shape[1]] = table
+    return stacked

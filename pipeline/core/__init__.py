@@ -1,0 +1,1 @@
+"""What every layer speaks: declarations, parameters, units of measure and errors."""

@@ -1,0 +1,66 @@
+"""A cube's provenance and inputs, in words."""
+
+from cocogrid.core.units import Unit, show
+from cocogrid.cube.manifest import Manifest, read_manifest
+from cocogrid.cube.reading import Cube
+from cocogrid.cube.replacing import staging_place
+from cocogrid.cube.submission import read_submission
+from cocogrid.models import find_model, model_names
+
+
+def provenance(cube: Cube) -> list[tuple[str, str]]:
+    manifest = cube.manifest
+    facts = [
+        ("Cube", str(cube.location)),
+        ("Model", manifest.model),
+        ("State", _state(cube)),
+        ("Created", manifest.created),
+        ("Finished", manifest.finished or "-"),
+        ("Kernel hash", manifest.kernel_hash),
+        ("Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
+        *(("Input file", f"{name} (sha256 {digest[:16]})") for name, digest in manifest.input_files.items()),
+    ]
+    if manifest.solve:
+        facts.append(("Solves for", str(manifest.solve)))
+    return facts
+
+
+def work_under_way(cube: Cube) -> list[tuple[str, str]]:
+    """The replacement that `--overwrite` is building, and the job that `submit` queued."""
+    facts = []
+    if staged := read_manifest(staging_place(cube.location)):
+        facts.append(("Replacement", _state(Cube(staging_place(cube.location), staged))))
+    submission = read_submission(cube.location)
+    if submission and submission.cube_id == (staged or cube.manifest).cube_id:
+        facts += [("Submitted", f"{submission.time} as {submission.job}"), ("Log", submission.log)]
+    return facts
+
+
+def _state(cube: Cube) -> str:
+    if cube.manifest.complete:
+        return "complete"
+    return f"unfinished: {cube.units_done()} done"
+
+
+def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:
+    """Each axis's name, length and values, of which a long axis shows only a few."""
+    units, rows = _units(manifest), []
+    for axis, labels in manifest.spec["grid"].items():
+        listed = labels if len(labels) <= 9 else [*labels[:3], "...", labels[-1]]
+        rows.append((axis, f"{len(labels):,}", ", ".join(show(label, units.get(axis, Unit.PLAIN)) for label in listed)))
+    return rows
+
+
+def fixed_values(manifest: Manifest) -> dict[str, str]:
+    units = _units(manifest)
+    return {name: show(value, units.get(name, Unit.PLAIN)) for name, value in manifest.spec["fixed"].items()}
+
+
+def _units(manifest: Manifest) -> dict[str, Unit]:
+    if manifest.model not in model_names():
+        return {}
+    model = find_model(manifest.model)
+    units = {parameter.name: parameter.unit for parameter in model.parameters}
+    if (solve := manifest.solve) and solve.output in model.variables:
+        units[solve.target] = model.variables[solve.output].unit
+    return units

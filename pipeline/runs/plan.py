@@ -1,0 +1,102 @@
+"""Decide a sweep's units of work. Planning reads and checks everything, and changes nothing."""
+
+import math
+import os
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+from cocogrid.compute.grid import Grid, build_grid
+from cocogrid.compute.records import result_type
+from cocogrid.core.declaration import Stage
+from cocogrid.core.errors import InputError
+from cocogrid.core.size_caps import MAX_UNITS
+from cocogrid.core.versions import version_of
+from cocogrid.cube.layout import Layout, contiguous_chunks
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import Manifest, now, strict
+from cocogrid.cube.reading import find_cube
+from cocogrid.query.limits import refuse_bad_limits
+from cocogrid.runs.reuse import Donor, find_donors
+from cocogrid.spec.resolve import Spec
+
+# Long enough to hide the scheduler's and the store's cost per unit, short enough to share out evenly and lose little.
+LEAST_UNIT_SECONDS, MOST_UNIT_SECONDS = 0.5, 5.0
+# Within those bounds, a stage is cut into this many units.
+AMPLE_UNITS = 150
+# 4 MB a variable, so that a query for one cell reads little.
+UNIT_CELLS = 2**19
+_PACKAGES = ("cocogrid", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
+
+
+@dataclass(frozen=True)
+class Plan:
+    grid: Grid
+    manifest: Manifest  # of the cube as it would be created; a cube being resumed keeps its own
+    target: Location
+    overwrite: bool
+    donors: Mapping[str, Donor]
+
+    @property
+    def spec(self) -> Spec:
+        return self.grid.spec
+
+    def bytes_per_cell(self, layout: Layout) -> int:
+        kinds = result_type(self.spec.model.stage_of(layout.status_name))
+        return 1 + sum(kinds[name].itemsize for name in layout.outputs)
+
+
+def plan_sweep(
+    spec: Spec,
+    out: str | os.PathLike[str] | Location,
+    *,
+    reuse: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Plan:
+    refuse_bad_limits(spec)
+    grid = build_grid(spec)
+    manifest = _new_manifest(grid, [_lay_out(grid, stage) for stage in spec.stages])
+    donors = find_donors(find_cube(reuse), spec, manifest) if reuse else {}
+    return Plan(grid, manifest, Location.of(out), overwrite, donors)
+
+
+def _lay_out(grid: Grid, stage: Stage) -> Layout:
+    spec, block = grid.spec, grid.block(stage)
+    cell_seconds = stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
+    stage_seconds = cell_seconds * math.prod(block.shape)
+    unit_seconds = min(max(stage_seconds / AMPLE_UNITS, LEAST_UNIT_SECONDS), MOST_UNIT_SECONDS)
+    # Even splitting can halve a chunk, hence the factor.
+    within_limit = -(-4 * math.prod(block.shape) // MAX_UNITS)
+    most_cells = spec.chunk_cells or max(
+        min(int(unit_seconds / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit
+    )
+    dims = tuple(axis.name for axis in spec.axes_of(stage))
+    variables = (*spec.outputs_of(stage), stage.status_name)
+    layout = Layout(stage.name, variables, dims, block.shape, contiguous_chunks(block.shape, most_cells))
+    if layout.unit_count > MAX_UNITS:
+        raise InputError(f"chunk_cells = {most_cells} makes {layout.unit_count:,} units; the limit is {MAX_UNITS:,}")
+    return layout
+
+
+def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
+    spec = grid.spec
+    columns = {axis.name: {n: values for n, values in axis.columns.items() if n != axis.name} for axis in spec.axes}
+    record = {
+        "model": spec.model.name,
+        "outputs": spec.outputs,
+        "fixed": spec.fixed,
+        "grid": {axis.name: axis.labels for axis in spec.axes},
+        "columns": {axis: values for axis, values in columns.items() if values},
+        "solve": asdict(spec.solve) if spec.solve else None,
+    }
+    versions = {name: version_of(name) for name in _PACKAGES}
+    return Manifest(
+        uuid.uuid4().hex,
+        strict(record),
+        grid.table_hashes,
+        grid.file_hashes(),
+        spec.model.kernel_hash,
+        versions,
+        tuple(layouts),
+        now(),
+    )
