@@ -97,6 +97,18 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Pitfall:
+    """Where a result calls for a caution.
+
+    The arguments of `applies` are named after parameters and outputs. They are arrays that broadcast, with parameters
+    as kernels see them and NaN for none or no answer. A pitfall is passed over where an output that it reads is absent.
+    """
+
+    applies: Callable[..., np.ndarray]
+    text: str  # one sentence of cause and remedy
+
+
+@dataclass(frozen=True)
 class Model:
     name: str
     summary: str
@@ -105,6 +117,7 @@ class Model:
     _: KW_ONLY
     # Raises InputError before any work. It gets the kernels' fields, as arrays that broadcast, and the tables.
     check: Callable[[Mapping[str, np.ndarray], Mapping[str, np.ndarray]], None] | None = None
+    pitfalls: tuple[Pitfall, ...] = ()
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:

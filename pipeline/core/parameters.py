@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 
 import numpy as np
 
@@ -20,6 +20,16 @@ def _is_none(raw: object) -> bool:
     if isinstance(raw, str):
         return raw.strip().lower() == "none"
     return raw is None
+
+
+class Quantity(Enum):
+    """What kind of thing a number is, which decides how it may be spelt and what a slip would look like."""
+
+    RATE = auto()  # any fraction that people write in percent or basis points
+    YEARS = auto()
+    AMOUNT = auto()  # of money, in any unit that the model's other amounts share
+    PRICE = auto()  # of one share or bond
+    RATING = auto()  # a credit quality step
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,8 @@ class Number(Parameter):
     below_high: bool = False
     whole: bool = False
     or_infinite: bool = False
+    quantity: Quantity | None = None  # needed only where the unit does not tell
+    usual: tuple[float, float] | None = None  # real use lies within it
 
     def admits(self, number: float) -> bool:
         if number == math.inf:
