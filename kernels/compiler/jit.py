@@ -40,7 +40,6 @@ def linked_inline(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk.
 
-    Give it one signature only: numba's cache index is not safe against processes that add different ones at once.
     Plain `njit` keeps nothing, since its names for records hold only within one process (see `insides.records`).
     """
     return insides.EntryPoint(insides.kept_on_disk(function, _OPTIONS)) if insides else kernel(function)

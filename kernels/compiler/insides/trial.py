@@ -1,12 +1,15 @@
 """A small kernel that uses all of this folder, to try a release of numba that the tests have not run on."""
 
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from cocogrid.kernels.compiler.insides.columns import columns
+from cocogrid.kernels.compiler.insides.disk_cache import CheckedCache
 from cocogrid.kernels.compiler.insides.fused import fused_multiply_add
 from cocogrid.kernels.compiler.insides.linking import link
 from cocogrid.kernels.compiler.insides.records import EntryPoint
@@ -18,7 +21,7 @@ class _Item(NamedTuple):
 
 
 def pass_trial(options: Mapping[str, Any]) -> None:
-    """Raises, with any kind of error, unless the kernel compiles and gives the right numbers."""
+    """Raises, with any kind of error, unless the kernel compiles, loads again and gives the right numbers."""
     new_columns: Any = columns
     multiply_add: Any = fused_multiply_add
 
@@ -34,7 +37,11 @@ def pass_trial(options: Mapping[str, Any]) -> None:
         for lane in range(cells.size):
             cells[lane].amount = -items[lane].amount if items[lane].flag else items[lane].amount
 
-    cells = np.array([(7, 2.0), (7, 3.0)], np.dtype([("other", np.int64), ("amount", np.float64)], align=True))
-    EntryPoint(numba.njit(kernel, **options))(cells)
-    if cells.tolist() != [(7, 5.0), (7, -10.0)]:
-        raise ArithmeticError(f"the trial kernel gave {cells}")
+    with tempfile.TemporaryDirectory() as folder:
+        for loads in (0, 1):
+            dispatcher: Any = numba.njit(kernel, **options)
+            dispatcher._cache = CheckedCache(Path(folder), kernel)
+            cells = np.array([(7, 2.0), (7, 3.0)], np.dtype([("other", np.int64), ("amount", np.float64)], align=True))
+            EntryPoint(dispatcher)(cells)
+            if cells.tolist() != [(7, 5.0), (7, -10.0)] or len(dispatcher.stats.cache_hits) != loads:
+                raise ArithmeticError(f"the trial kernel gave {cells}, with {dispatcher.stats}")
