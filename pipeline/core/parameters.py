@@ -2,18 +2,24 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from enum import Enum, IntEnum, auto
+from enum import IntEnum
 
 import numpy as np
 
 from cocogrid.core.errors import InputError, unknown_name
-from cocogrid.core.units import Unit, parse_number, show
+from cocogrid.core.notices import warn
+from cocogrid.core.spellings import QUANTITY_OF_UNIT, Quantity, read_number
+from cocogrid.core.units import UNRATED, Unit, show, tidy
 
 Value = float | int | str | None
 
 MAX_TEXT_LENGTH = 4096
+
+_CALENDAR_YEARS = range(1900, 2200)
+_NO_RATES = {Quantity.YEARS: "a number of years", Quantity.AMOUNT: "an amount", Quantity.PRICE: "a price"}
 
 
 def _is_none(raw: object) -> bool:
@@ -22,14 +28,15 @@ def _is_none(raw: object) -> bool:
     return raw is None
 
 
-class Quantity(Enum):
-    """What kind of thing a number is, which decides how it may be spelt and what a slip would look like."""
+def _is_bare(raw: object) -> bool:
+    """Whether a number comes with no unit, so that its writer may have had another in mind."""
+    return not re.search(r"[^-+.\de]", tidy(raw))
 
-    RATE = auto()  # any fraction that people write in percent or basis points
-    YEARS = auto()
-    AMOUNT = auto()  # of money, in any unit that the model's other amounts share
-    PRICE = auto()  # of one share or bond
-    RATING = auto()  # a credit quality step
+
+def warn_of_first(doubts: Sequence[str]) -> None:
+    """One warning for a whole axis or column."""
+    if doubts:
+        warn(doubts[0] + (f" (and {len(doubts) - 1:,} more like it)" if len(doubts) > 1 else ""))
 
 
 @dataclass(frozen=True)
@@ -41,10 +48,21 @@ class Parameter:
     unit: Unit = Unit.PLAIN
     # The parameter has no effect in a cell where any of these others takes one of the listed values.
     unused_if: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
+    headings: tuple[str, ...] = ()  # other names that its column goes by in users' tables
 
     def parse(self, raw: object) -> Value:
         """The checked value that `raw` stands for."""
         return None if self.default is None and _is_none(raw) else self._parse(raw)
+
+    def read(self, *given: object) -> tuple[Value, ...]:
+        """As `parse`, for what a user gave: with a warning if any of it is probably a slip."""
+        values = tuple(map(self.parse, given))
+        warn_of_first([doubt for doubt in map(self.doubt, given, values) if doubt])
+        return values
+
+    def doubt(self, raw: object, value: Value) -> str | None:
+        """Why a valid value is probably not what was meant."""
+        return None
 
     def _parse(self, raw: object) -> Value:
         raise NotImplementedError
@@ -65,7 +83,11 @@ class Number(Parameter):
     whole: bool = False
     or_infinite: bool = False
     quantity: Quantity | None = None  # needed only where the unit does not tell
-    usual: tuple[float, float] | None = None  # real use lies within it
+    usual: tuple[float, float] | None = None  # real use lies within it; a bare number outside draws a warning
+
+    @property
+    def kind(self) -> Quantity | None:
+        return self.quantity or QUANTITY_OF_UNIT.get(self.unit)
 
     def admits(self, number: float) -> bool:
         if number == math.inf:
@@ -76,23 +98,58 @@ class Number(Parameter):
 
     def _parse(self, raw: object) -> Value:
         try:
-            number = parse_number(raw)
+            number = read_number(raw, self.kind)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
-        if not self.admits(number):
-            raise InputError(f"{self.name} = {raw} is out of range ({self.allowed()}){self._likely_meaning(raw)}")
+        # The code for unrated is ours: a user who types that number means something else.
+        if not self.admits(number) or (self.kind is Quantity.RATING and number == UNRATED and _is_bare(raw)):
+            advice = self._likely_meaning(raw, number)
+            raise InputError(f"{self.name} = {raw} is out of range ({self.allowed()}){advice and '; '}{advice}")
         return int(number) if self.whole else number
 
-    def _likely_meaning(self, raw: object) -> str:
-        has_unit = str(raw).strip().lower().endswith(("%", "bp", "bps"))
-        if has_unit or self.unit.scale == 1:
+    def is_usual(self, number: float) -> bool:
+        return self.admits(number) and (self.usual is None or self.usual[0] <= number <= self.usual[1])
+
+    def doubt(self, raw: object, value: Value) -> str | None:
+        if not isinstance(value, int | float) or value in (0, math.inf, self.default):
+            return None
+        if self.kind in _NO_RATES and tidy(raw).endswith(("%", "bp", "bps")):
+            return f"{self.name} = {raw} is read as {value:g}, but it is {_NO_RATES[self.kind]} and not a rate"
+        is_year = self.kind is Quantity.YEARS and value in _CALENDAR_YEARS
+        if (self.is_usual(value) and not is_year) or not _is_bare(raw):
+            return None
+        if self.kind in (Quantity.RATE, Quantity.YEARS):
+            spelt = show(value, self.unit) + ("y" if self.kind is Quantity.YEARS else "")
+            spelt = show(value, Unit.PERCENT) if _is_bare(spelt) else spelt
+            reading, remedy = (
+                f"is read as {spelt},",
+                self._likely_meaning(raw, value) or f"write {spelt} if it is meant",
+            )
+        else:
+            reading, remedy = "is", "check its unit"
+        usual = " to ".join(show(end, self.unit) for end in self.usual or ())
+        return f"{self.name} = {raw} {reading} outside the usual {usual or 'range'}; {remedy}"
+
+    def _likely_meaning(self, raw: object, number: float) -> str:
+        if self.kind is Quantity.YEARS and number == math.inf:
+            return "this model has no perpetual bond"
+        if not _is_bare(raw):
             return ""
-        for unit in (self.unit, Unit.PERCENT, Unit.BASIS_POINTS):
-            if self.admits(meant := parse_number(raw) / unit.scale):
-                return f"; did you mean {show(meant, unit)}?"
+        if self.kind is Quantity.YEARS and number in _CALENDAR_YEARS:
+            return "give the years from today, not a calendar year"
+        units = (self.unit, Unit.PERCENT, Unit.BASIS_POINTS) if self.kind is Quantity.RATE else ()
+        # A bare 0.45 for a spread is a percentage: nobody quotes a fraction of a basis point.
+        units = tuple(unit for unit in units if unit is Unit.PERCENT or (unit.scale > 1 and abs(number) >= 1))
+        for fits in (self.is_usual, self.admits)[: 1 if self.admits(number) else 2]:
+            for unit in units:
+                if fits(number / unit.scale):
+                    return f"did you mean {show(number / unit.scale, unit)}?"
         return ""
 
     def allowed(self) -> str:
+        if self.kind is Quantity.RATING:
+            unrated = ", or unrated" if self.high >= UNRATED else ""
+            return f"{self.low:g} to {min(self.high, UNRATED - 1):g}, a rating such as BBB+ or Baa1{unrated}"
         low = ("above " if self.above_low else "") + show(self.low, self.unit)
         high = ("below " if self.below_high else "") + show(self.high, self.unit)
         return f"{'whole, ' if self.whole else ''}{low} to {high}{', or inf' if self.or_infinite else ''}"
@@ -113,10 +170,10 @@ class Choice(Parameter):
         return {member.name.lower(): int(member) for member in self.options}
 
     def _parse(self, raw: object) -> Value:
-        option = str(raw).strip().lower()
-        if option not in self.codes:
-            raise unknown_name(self.name, raw, self.codes)
-        return option
+        for option in self.codes:
+            if re.sub("[ _-]", "", option) == re.sub("(?<=.)[ _-]", "", tidy(raw)):
+                return option
+        raise unknown_name(self.name, raw, self.codes)
 
     def allowed(self) -> str:
         return ", ".join(self.codes)

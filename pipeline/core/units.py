@@ -17,6 +17,7 @@ class Unit(StrEnum):
     YEARS = "years"
     PLAIN = "plain"
     FLAG = "flag"
+    RATING = "rating"  # a credit quality step
 
     @property
     def scale(self) -> int:
@@ -27,16 +28,23 @@ class Unit(StrEnum):
         return {Unit.PERCENT: "%", Unit.BASIS_POINTS: "bp", Unit.YEARS: "years"}.get(self, "")
 
 
+UNRATED = 7  # the code after the last credit quality step
+
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?|[-+]?inf(?:inity)?)\s*(%|bps?)?", re.ASCII)
 _NEGLIGIBLE = 1e-9  # a result below it may be a solver's residue
 _SHIFTS = {None: 0, "%": -2, "bp": -4, "bps": -4}
+
+
+def tidy(raw: object) -> str:
+    """In lower case, with plain spaces and minus signs."""
+    return " ".join(str(raw).lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").split())
 
 
 def parse_decimal(raw: object) -> Decimal:
     """The exact decimal that `raw` spells, so that "0.7%" is the float 0.007 and not its neighbour."""
     if isinstance(raw, numbers.Real | Decimal | str) and not isinstance(raw, bool):
         try:
-            match = _NUMBER.fullmatch(" ".join(str(raw).lower().replace("\N{MINUS SIGN}", "-").split()))
+            match = _NUMBER.fullmatch(tidy(raw))
             if match:
                 return Decimal(match[1]).scaleb(_SHIFTS[match[2]])
         except (DecimalException, ValueError):
@@ -55,6 +63,8 @@ def show(value: object, unit: Unit = Unit.PLAIN, digits: int = 10) -> str:
     number = math.nan if value is None else float(value)  # type: ignore[arg-type]
     if math.isnan(number):
         return "none"
+    if unit is Unit.RATING and number == UNRATED:
+        return "unrated"
     suffix = unit.symbol if unit.scale > 1 and math.isfinite(number) else ""
     return f"{number * unit.scale:.{digits}g}{suffix}"
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cocogrid.core.errors import InputError, unknown_name
-from cocogrid.core.units import parse_number, show
+from cocogrid.core.spellings import read_in_unit
+from cocogrid.core.units import show
 from cocogrid.query.fields import Catalog, Field, Kind, folded, within_noise
 
 
@@ -105,7 +106,7 @@ def _pick(field: Field, points: np.ndarray, text: str, interpolate: bool) -> Pic
     for item in text.split(","):
         if ":" in item:
             parts.append(Picks.stored(points, _in_range(field, points, item)))
-        elif (found := matches(field, points, value := _number(field.name, item))).size:
+        elif (found := matches(field, points, value := _number(field, item))).size:
             parts.append(Picks.stored(points, found))
         else:
             parts.append(_between(field, points, value, item.strip(), interpolate))
@@ -121,17 +122,17 @@ def _labels(field: Field, text: str) -> list[str]:
     return [label.strip() for label in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True))]
 
 
-def _number(name: str, text: str) -> float:
+def _number(field: Field, text: str) -> float:
     try:
-        return math.nan if text.strip().lower() == "none" else parse_number(text)
+        return math.nan if text.strip().lower() == "none" else read_in_unit(text, field.unit)
     except InputError as error:
-        raise InputError(f"--sel {name}: {error}") from None
+        raise InputError(f"--sel {field.name}: {error}") from None
 
 
 def _in_range(field: Field, points: np.ndarray, text: str) -> np.ndarray:
     start, _, stop = text.partition(":")
-    low = _number(field.name, start) if start.strip() else -math.inf
-    high = _number(field.name, stop) if stop.strip() else math.inf
+    low = _number(field, start) if start.strip() else -math.inf
+    high = _number(field, stop) if stop.strip() else math.inf
     if not low <= high:
         raise InputError(f"{field.name}={text} is not a range; write two numbers as low:high")
     inside = (points >= low) & (points <= high)

@@ -8,7 +8,8 @@ from itertools import islice
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.parameters import Number, Parameter, Value
 from cocogrid.core.size_caps import MAX_AXIS_LENGTH
-from cocogrid.core.units import parse_decimal, show
+from cocogrid.core.spellings import read_decimal, read_number, refuse_mixed_money
+from cocogrid.core.units import show
 
 CASE = "case"
 
@@ -25,13 +26,16 @@ class Axis:
 
 def read_axis(parameter: Parameter, raw: object) -> Axis:
     name = parameter.name
-    if isinstance(raw, Mapping):
-        raw = _expand_range(parameter, raw)
     if isinstance(raw, str | bytes) or not isinstance(raw, Iterable):
         raise InputError(f"grid.{name} must be a list or a range; a single value belongs under [fixed]")
-    entries = list(islice(raw, MAX_AXIS_LENGTH + 1))
-    _check_length(name, len(entries))
-    values = tuple(parameter.parse(entry) for entry in entries)
+    if isinstance(raw, Mapping):
+        points = _expand_range(parameter, raw)
+        scaled = any(getattr(end, "in_millions", False) for end in parameter.read(raw["start"], raw["stop"]))
+        values = tuple(parameter.parse(f"{point}m" if scaled else point) for point in points)
+    else:
+        entries = list(islice(raw, MAX_AXIS_LENGTH + 1))
+        _check_length(name, len(entries))
+        values = parameter.read(*entries)
     _refuse_duplicates(parameter, values)
     return Axis(name, values, {name: values})
 
@@ -65,11 +69,13 @@ def _expand_range(parameter: Parameter, keys: Mapping[str, object]) -> list[floa
         raise InputError(f"{where}: log must be true or false")
     if any(parameter.parse(keys[end]) in (None, float("inf")) for end in ("start", "stop")):
         raise InputError(f"{where}: a range needs finite ends; put inf or none in a list")
-    start, stop = parse_decimal(keys["start"]), parse_decimal(keys["stop"])
+    start, stop = read_decimal(keys["start"], parameter.kind), read_decimal(keys["stop"], parameter.kind)
     count = _count_steps(parameter, start, stop, keys) if "step" in keys else keys["num"]
     if not isinstance(count, int) or isinstance(count, bool):
         raise InputError(f"{where}: num must be a whole number, not {count!r}")
     _check_length(parameter.name, count)
+    spans = (key for key in ("start", "stop", "step") if key in keys)
+    refuse_mixed_money({f"{where}.{key}": [read_number(keys[key], parameter.kind)] for key in spans})
     if count == 1:
         if start != stop:
             raise InputError(f"{where}: num = 1 cannot include both start and stop")
@@ -85,7 +91,7 @@ def _expand_range(parameter: Parameter, keys: Mapping[str, object]) -> list[floa
 def _count_steps(parameter: Number, start: Decimal, stop: Decimal, keys: Mapping[str, object]) -> int:
     where = f"grid.{parameter.name}"
     try:
-        step = parse_decimal(keys["step"])
+        step = read_decimal(keys["step"], parameter.kind)
     except InputError as error:
         raise InputError(f"{where}: step {error}") from None
     if not step or not step.is_finite() or (steps := (stop - start) / step) < 0:
