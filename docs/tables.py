@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cocogrid.core import describe
+from cocogrid.core.declaration import Model
 from cocogrid.kernels.status import MEANINGS
 from cocogrid.models import find_model, model_names
 
@@ -16,6 +17,11 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     body = [[", ".join(f"`{name}`" for name in names.split(", ")), *rest] for names, *rest in rows]
     lines = [header, ["---"] * len(header), *body]
     return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
+
+
+def _cautions(model: Model) -> str:
+    listed = "".join(f"- {pitfall.text}.\n" for pitfall in model.pitfalls)
+    return listed and f"\nIts [cautions](../cautions.md):\n\n{listed}"
 
 
 def _filled(page: Path, marker: str, contents: str) -> str:
@@ -35,7 +41,7 @@ def generated_pages() -> dict[Path, str]:
         parameters = _table(describe.PARAMETER_HEADER, describe.parameter_rows(model))
         outputs = _table(describe.OUTPUT_HEADER, describe.output_rows(model))
         page = DOCS / "models" / f"{model.name}.md"
-        pages[page] = _filled(page, "declaration", f"{parameters}\n{outputs}")
+        pages[page] = _filled(page, "declaration", f"{parameters}\n{outputs}{_cautions(model)}")
     return pages
 
 

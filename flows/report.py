@@ -12,10 +12,12 @@ _LARGEST = 3
 _MOST_LINES = 30
 
 
-def cube_report(cube: Cube, previous: Cube | None, limits: Sequence[LimitResult]) -> str:
+def cube_report(cube: Cube, previous: Cube | None, limits: Sequence[LimitResult], cautions: Sequence[str] = ()) -> str:
     sections = [f"# {_text(cube.location.name)}", _text(f"Model {cube.manifest.model}, stored at {cube.location}")]
     if limits:
         sections += ["## Limits", "\n".join(_limit_line(result) for result in limits)]
+    if cautions:
+        sections += ["## Cautions", "\n".join(f"- {_text(message)}" for message in cautions)]
     counts = [
         (variable, status, f"{count:,}")
         for variable, tally in cube.status_counts().items()

@@ -17,7 +17,7 @@ from cocogrid.cube.lock import Busy
 from cocogrid.cube.reading import Cube
 from cocogrid.cube.series import Series
 from cocogrid.flows.stale import settle_other_runs, skipped
-from cocogrid.flows.steps import Tracker, step, whole
+from cocogrid.flows.steps import Tracker, logged_notices, step, whole
 from cocogrid.flows.tethered import exit_with_own_server
 from cocogrid.query.limits import LimitResult
 from cocogrid.runs.path import run_plan
@@ -28,7 +28,8 @@ from cocogrid.spec.document import read_spec
 @step
 def plan(spec: str, series: Series) -> Plan:
     """Read the spec and its input files afresh, and choose this run's cube."""
-    planned = plan_sweep(read_spec(spec), series.root)
+    with logged_notices():
+        planned = plan_sweep(read_spec(spec), series.root)
     return replace(planned, target=series.place_for(flow_run.id, planned.manifest, datetime.now(UTC)))
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
@@ -14,6 +14,7 @@ from prefect.utilities.annotations import quote
 
 from cocogrid.clusters.remote import quiet_dask
 from cocogrid.core.errors import InputError, RunError
+from cocogrid.core.notices import CAUTION, WARNING, reporting
 from cocogrid.cube.reading import Cube
 from cocogrid.flows.progress import published_progress
 from cocogrid.flows.report import cube_report
@@ -30,6 +31,14 @@ step = task(cache_policy=NO_CACHE, persist_result=False)
 def whole(value: T) -> T:
     """Pass a task's argument as it is. Prefect would otherwise walk through it and rebuild it."""
     return cast(T, quote(value))
+
+
+def logged_notices() -> AbstractContextManager[None]:
+    """Send warnings, cautions and notes to the run's log."""
+    log = get_run_logger()
+    return reporting(
+        lambda line: log.log(logging.WARNING if line.startswith((WARNING, CAUTION)) else logging.INFO, line)
+    )
 
 
 def _without_traceback(record: logging.LogRecord) -> bool:
@@ -59,6 +68,7 @@ class Tracker(Observer):
     previous: Callable[[], Cube | None]  # finds the cube that the report compares with
     retries: int = 0  # of the computation, which each resumes
     retry_delay: float = 0.0
+    cautions: Sequence[str] = ()
 
     def step(self, name: str, work: Callable[[], T]) -> T:
         retries = self.retries if name == COMPUTE else 0
@@ -76,9 +86,14 @@ class Tracker(Observer):
         with quiet_dask(), published_progress() as on_progress:
             yield on_progress
 
+    def cautioned(self, messages: Sequence[str]) -> None:
+        self.cautions = messages
+        with logged_notices():
+            super().cautioned(messages)
+
     def finished(self, cube: Cube, limits: Sequence[LimitResult]) -> None:
         def report() -> None:
-            text = cube_report(cube, self.previous(), limits)
+            text = cube_report(cube, self.previous(), limits, self.cautions)
             create_markdown_artifact(text, key="cocogrid-report", description="Report")
 
         self.step("report", report)

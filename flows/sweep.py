@@ -11,7 +11,7 @@ from cocogrid.clusters.choice import choose_cluster
 from cocogrid.cube.location import Location
 from cocogrid.cube.reading import Cube, find_cube
 from cocogrid.flows.server import prefect_api
-from cocogrid.flows.steps import Tracker, step
+from cocogrid.flows.steps import Tracker, logged_notices, step
 from cocogrid.runs.execute import Progress
 from cocogrid.runs.path import run_plan
 from cocogrid.runs.plan import Plan, plan_sweep
@@ -24,7 +24,8 @@ _planned: ContextVar[Plan | None] = ContextVar("planned", default=None)
 @step
 def plan(spec: str, out: str, reuse: str | None, overwrite: bool) -> Plan:
     """Read and check the spec and its input files."""
-    return _planned.get() or plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
+    with logged_notices():
+        return _planned.get() or plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
 
 
 @flow(name="cocogrid-sweep", persist_result=False)

@@ -4,13 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from cocogrid.core.errors import InputError, RunError
+from cocogrid.core.notices import Caution, InputWarning
 
 if TYPE_CHECKING:
     from cocogrid.api.cubes import open_cube
     from cocogrid.api.pricing import price
     from cocogrid.api.sweeping import sweep
 
-__all__ = ["InputError", "RunError", "open_cube", "price", "sweep"]
+__all__ = ["Caution", "InputError", "InputWarning", "RunError", "open_cube", "price", "sweep"]
 
 # Loaded on first use, so that the command line starts without numba, Dask or xarray.
 _HOMES = {"open_cube": "api.cubes", "price": "api.pricing", "sweep": "api.sweeping"}

@@ -10,6 +10,7 @@ import typer
 import cocogrid
 from cocogrid.cli import diff, example, info, models, plot, price, query, report, run, schedule, submit, validate
 from cocogrid.cli.console import say, show_line
+from cocogrid.cli.notices import with_notices
 from cocogrid.core.errors import InputError, RunError
 
 app = typer.Typer(
@@ -37,7 +38,7 @@ COMMANDS = (
     validate.validate,
 )
 for command in COMMANDS:
-    app.command()(command)
+    app.command()(with_notices(command))
 
 
 def _show_version(asked: bool) -> None:

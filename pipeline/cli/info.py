@@ -3,14 +3,16 @@ import textwrap
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.core.errors import DamagedCube, RunError
+from cocogrid.core.notices import caution
 from cocogrid.core.units import show_count
 
 _MOST_LISTED = 50
 
 
 def info(cube: options.Cube) -> None:
-    """Show a cube's progress, provenance, axes and statuses."""
+    """Show a cube's progress, provenance, axes, statuses and cautions."""
     from cocogrid.cube.reading import find_cube
+    from cocogrid.query.cautions import cube_cautions
     from cocogrid.query.summary import axis_rows, fixed_values, provenance, work_under_way
 
     found = find_cube(cube)
@@ -28,6 +30,8 @@ def info(cube: options.Cube) -> None:
         )
         tally = ", ".join(f"{count:,} {name}" for name, count in counts[layout.status_name].items())
         show_line(f"  outputs: {', '.join(layout.outputs)}\n  {layout.status_name}: {tally}")
+    for message in cube_cautions(found):
+        caution(message)
 
 
 def verify(cube: options.Cube) -> None:

@@ -6,7 +6,7 @@ from cocogrid.cli.console import show_line, show_table
 
 
 def models(model: Annotated[str | None, typer.Argument(help="Show this model in full.")] = None) -> None:
-    """List the models, or one's parameters and outputs."""
+    """List the models, or one's parameters, outputs and cautions."""
     from cocogrid.core import describe
     from cocogrid.models import find_model, model_names
 
@@ -18,3 +18,6 @@ def models(model: Annotated[str | None, typer.Argument(help="Show this model in 
     show_table(describe.PARAMETER_HEADER, describe.parameter_rows(declared))
     show_line()
     show_table(describe.OUTPUT_HEADER, describe.output_rows(declared))
+    if declared.pitfalls:
+        show_line()
+        show_table(("Cautions",), [(pitfall.text,) for pitfall in declared.pitfalls])

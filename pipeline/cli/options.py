@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
-from cocogrid.cli.console import say
+from cocogrid.core.notices import warn
 from cocogrid.core.paths import user_path
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def open_for_reading(place: str) -> "reading.Cube":
 
     cube = find_cube(place)
     if note := cube.unfinished_note():
-        say(f"warning: {note}")
+        warn(note)
     return cube
 
 

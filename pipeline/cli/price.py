@@ -31,13 +31,9 @@ def price(
     """Price one design, or solve backwards for one of its parameters."""
     from cocogrid.compute.direct import compute_cell
     from cocogrid.spec.document import read_spec
-    from cocogrid.spec.resolve import why_switched_off
 
     given, search = _pairs(settings or []), _solve_section(solve, target, between)
     spec = read_spec({"model": model, "fixed": given, "outputs": options.split_names(var) or None, "solve": search})
-    for name in given:
-        if reason := why_switched_off(spec, spec.model.parameter(name)):
-            say(f"warning: {reason}")
     with announcing_compilation():
         result = compute_cell(spec)
     if format is options.TableOrJson.JSON:

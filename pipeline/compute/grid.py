@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from cocogrid.compute.idle import warn_of_idle_inputs
 from cocogrid.compute.records import field_type
 from cocogrid.core.declaration import Stage
 from cocogrid.core.errors import InputError
-from cocogrid.core.parameters import Choice, Number, Table, Value
+from cocogrid.core.notices import strictly
+from cocogrid.core.parameters import Choice, Number, Parameter, Table, Value
 from cocogrid.core.size_caps import MAX_TABLES
 from cocogrid.spec.resolve import Spec
 
@@ -77,6 +79,15 @@ def stage_block(spec: Spec, stage: Stage, fields: Mapping[str, np.ndarray], tabl
 
 def build_grid(spec: Spec) -> Grid:
     """Encode the spec's values and read its tables."""
+    with strictly(spec.strict):
+        grid = _read_grid(spec)
+        warn_of_idle_inputs(spec, grid.fields)
+        if spec.model.check:
+            spec.model.check(grid.fields, grid.tables)
+    return grid
+
+
+def _read_grid(spec: Spec) -> Grid:
     fields, tables = {}, {}
     hashes: dict[str, str] = {}
     for parameter in spec.model.parameters:
@@ -86,14 +97,15 @@ def build_grid(spec: Spec) -> Grid:
             tables[name] = _stack(list(loaded.values()))
             hashes |= {label: hashlib.sha256(table.tobytes()).hexdigest() for label, table in loaded.items()}
         elif isinstance(parameter, Number | Choice):
-            codes = [_encode(parameter, value) for value in spec.values_of(name)]
+            codes = [encode(parameter, value) for value in spec.values_of(name)]
             fields[name] = spec.along_its_axis(name, np.array(codes, field_type(parameter)))
-    if spec.model.check:
-        spec.model.check(fields, tables)
     return Grid(spec, fields, tables, hashes)
 
 
-def _encode(parameter: Number | Choice, value: Value) -> Value:
+def encode(parameter: Parameter, value: Value) -> Value:
+    """A value as kernels see it. Which table a cell has is for the grid to say, so here any is the first."""
+    if isinstance(parameter, Table):
+        return -1 if value is None else 0
     if isinstance(parameter, Choice):
         return -1 if value is None else parameter.codes[str(value)]
     return math.nan if value is None else value

@@ -1,6 +1,7 @@
 """A model is a record of parameters and stages. Validation, help, cubes, plots and docs all derive from it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
@@ -97,15 +98,47 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Pitfall:
-    """Where a result calls for a caution.
+class Rule:
+    """A condition on cells, and words for it.
 
-    The arguments of `applies` are named after parameters and outputs. They are arrays that broadcast, with parameters
-    as kernels see them and NaN for none or no answer. A pitfall is passed over where an output that it reads is absent.
+    The arguments of `applies` are named after parameters, outputs and statuses. They are arrays that broadcast, with
+    parameters as kernels see them and NaN for none or no answer. The rule is passed over where one of them is absent,
+    unless that argument has a default.
     """
 
     applies: Callable[..., np.ndarray]
-    text: str  # one sentence of cause and remedy
+    text: str
+
+    @cached_property
+    def reads(self) -> dict[str, bool]:
+        """Each argument's name, and whether it is needed."""
+        return {name: each.default is each.empty for name, each in inspect.signature(self.applies).parameters.items()}
+
+    def can_read(self, known: Container[str]) -> bool:
+        return all(name in known for name, is_needed in self.reads.items() if is_needed)
+
+    def holds(self, read: Callable[[str], np.ndarray], known: Container[str]) -> np.ndarray:
+        arguments = {name: read(name) for name in self.reads if name in known}
+        with np.errstate(all="ignore"):
+            return np.asarray(self.applies(**arguments), bool)
+
+
+@dataclass(frozen=True)
+class Pitfall(Rule):
+    """Where a result calls for a caution, with one sentence of cause and remedy."""
+
+    # Whose results it concerns. By default the last stage that it reads from, or all if it reads only parameters.
+    stages: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Idle(Rule):
+    """Where some parameters move nothing, so that giving one draws a warning. The text completes "has no effect when".
+
+    It says what `unused_if` cannot, and never refuses an axis as that does.
+    """
+
+    parameters: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -118,6 +151,7 @@ class Model:
     # Raises InputError before any work. It gets the kernels' fields, as arrays that broadcast, and the tables.
     check: Callable[[Mapping[str, np.ndarray], Mapping[str, np.ndarray]], None] | None = None
     pitfalls: tuple[Pitfall, ...] = ()
+    idle: tuple[Idle, ...] = ()
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:

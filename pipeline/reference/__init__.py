@@ -7,6 +7,7 @@ from importlib import resources
 from itertools import groupby
 
 from cocogrid.api.pricing import price
+from cocogrid.core.notices import reporting
 
 # A simulated output may miss by this many of its own standard errors, beyond the row's tolerance.
 STANDARD_ERRORS = 4
@@ -52,6 +53,7 @@ def compare(rows: Sequence[Reference]) -> Iterator[Comparison]:
     for (model, case), group in groupby(rows, key=lambda row: (row.model, row.case)):
         members = list(group)
         parameters = dict(pair.split("=") for pair in case.split())
-        result = price(model, outputs=[row.output for row in members], **parameters)
+        with reporting(lambda line: None):  # a source's case is what it is
+            result = price(model, outputs=[row.output for row in members], **parameters)
         for row in members:
             yield Comparison(row, result[row.output], result.get(f"{row.output}_se", 0.0))

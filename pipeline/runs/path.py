@@ -6,7 +6,9 @@ from typing import TypeVar
 
 from cocogrid.clusters.choice import Cluster
 from cocogrid.core.errors import RunError
+from cocogrid.core.notices import caution
 from cocogrid.cube.reading import Cube, find_cube
+from cocogrid.query.cautions import cube_cautions
 from cocogrid.query.limits import LimitResult, assess_limits
 from cocogrid.runs.claim import Run, claim, finish
 from cocogrid.runs.execute import Progress, execute
@@ -38,6 +40,11 @@ class Observer:
         """Lasts while the cube is filled, and gives the function that hears of each finished unit."""
         return nullcontext(lambda progress: None)
 
+    def cautioned(self, messages: Sequence[str]) -> None:
+        """What the whole cube's results call for."""
+        for message in messages:
+            caution(message)
+
     def finished(self, cube: Cube, limits: Sequence[LimitResult]) -> None:
         """The cube is whole. A breached limit fails the run only after this."""
 
@@ -45,6 +52,7 @@ class Observer:
 def run_plan(plan: Plan, cluster: Cluster, observer: Observer) -> Progress:
     progress = observer.step(COMPUTE, lambda: _fill_cube(plan, cluster, observer))
     cube = find_cube(plan.target)
+    observer.cautioned(cube_cautions(cube))
     limits = assess_limits(cube, plan.spec.limits)
     observer.finished(cube, limits)
     observer.step(CHECK_LIMITS, lambda: _enforce(cube, limits, observer))

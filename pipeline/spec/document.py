@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictInt, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt, ValidationError
 
 from cocogrid.core.declaration import Model
 from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.notices import strictly
 from cocogrid.core.paths import user_path
 from cocogrid.core.size_caps import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
 from cocogrid.core.solve import DEFAULT_POINTS, Solve
@@ -45,6 +46,7 @@ class _Document(BaseModel):
     cases: Path | None = None
     limits: _OneOrMore = []
     chunk_cells: StrictInt | None = Field(None, ge=1, le=MAX_CHUNK_CELLS)
+    strict: StrictBool = False
     fixed: dict[str, Any] = {}
     grid: dict[str, Any] = Field({}, max_length=MAX_AXES)
     solve: _SolveSection | None = None
@@ -80,6 +82,11 @@ def _spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
         document = _Document.model_validate(keys)
     except ValidationError as error:
         raise _explain(error) from None
+    with strictly(document.strict):
+        return replace(_spec_from_document(document, folder), strict=document.strict)
+
+
+def _spec_from_document(document: _Document, folder: Path) -> Spec:
     model, fixed, outputs, solve = find_model(document.model), document.fixed, document.outputs, None
     _refuse_misplaced_keys(model, document)
     if document.solve:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cocogrid.core.declaration import Model, Stage
-from cocogrid.core.errors import InputError
+from cocogrid.core.errors import InputError, first_few
 from cocogrid.core.parameters import Choice, Parameter, Value
 from cocogrid.core.paths import user_path
 from cocogrid.core.size_caps import MAX_AXES, MAX_CELLS
@@ -28,6 +28,8 @@ class Spec:
     limits: tuple[str, ...] = ()
     solve: Solve | None = None
     chunk_cells: int | None = None
+    given: frozenset[str] = frozenset()  # the parameters whose values are the user's own
+    strict: bool = False
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -72,7 +74,7 @@ def resolve(
         for parameter in model.parameters
         if parameter.name not in varying
     }
-    spec = Spec(model, model.select(outputs), complete, tuple(axes), folder)
+    spec = Spec(model, model.select(outputs), complete, tuple(axes), folder, given=frozenset(taken))
     _refuse_oversize(spec)
     for axis in spec.axes:
         _refuse_idle(spec, axis)
@@ -113,24 +115,22 @@ def _refuse_oversize(spec: Spec) -> None:
 
 
 def _refuse_idle(spec: Spec, axis: Axis) -> None:
-    reasons = [_why_unused(spec, spec.model.parameter(name)) for name in axis.columns]
+    reasons = [why_unused(spec, spec.model.parameter(name)) for name in axis.columns]
     if all(reasons):
         raise InputError(f"no requested output depends on the axis {axis.name}: {reasons[0]}. Remove the axis")
 
 
-def _why_unused(spec: Spec, parameter: Parameter) -> str | None:
+def why_unused(spec: Spec, parameter: Parameter) -> str | None:
+    """Why no requested output depends on the parameter in any cell, in words."""
     model = spec.model
     if isinstance(parameter, Choice) and parameter.presets:
-        return "it only supplies values that are given already or have no effect"
+        supplied = {name for preset in parameter.presets.values() for name in preset} - spec.given
+        if not all(why_unused(spec, model.by_name[name]) for name in supplied if name in model.by_name):
+            return None
+        return f"{parameter.name} has no effect, as it only supplies values that are given already or unused"
     outputs = [output for stage in spec.stages for output in stage.outputs if output.name in spec.outputs]
     if all(parameter.name in (*model.stage_of(output.name).ignores, *output.ignores) for output in outputs):
-        return f"{parameter.name} cannot move {', '.join(output.name for output in outputs)}"
-    return why_switched_off(spec, parameter)
-
-
-def why_switched_off(spec: Spec, parameter: Parameter) -> str | None:
-    """The other parameter's values that leave this one without effect in every cell, in words."""
-    model = spec.model
+        return f"{parameter.name} has no effect, as it cannot move {first_few([output.name for output in outputs])}"
     for other, idle_values in parameter.unused_if.items():
         if other in model.by_name and set(values := spec.values_of(other)) <= set(idle_values):
             shown = " or ".join(show(value, model.parameter(other).unit) for value in dict.fromkeys(values))

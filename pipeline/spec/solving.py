@@ -45,7 +45,7 @@ def _inverted(model: Model, solve: Solve) -> Model:
     target = Number(solve.target, None, f"The value that {solve.output} must take", unit=unit, low=-1e15, high=1e15)
     parameters = (*(parameter for parameter in model.parameters if parameter.name != solve.parameter), target)
     stages = tuple(_inverted_stage(model, solve, stage) for stage in model.stages)
-    return Model(model.name, model.summary, parameters, stages, check=partial(_check_range, model, solve))
+    return replace(model, parameters=parameters, stages=stages, check=partial(_check_range, model, solve))
 
 
 def _check_range(
