@@ -84,7 +84,7 @@ def resolve(
 def _parse_fixed(parameter: Parameter, raw: object) -> Value:
     if isinstance(raw, list | tuple | Mapping):
         raise InputError(f"{parameter.name} takes one value here; lists and ranges belong under a spec's [grid]")
-    return parameter.parse(raw)
+    return parameter.read(raw)[0]
 
 
 def _refuse_repeats(fixed: Mapping[str, Value], axes: Sequence[Axis]) -> set[str]:
