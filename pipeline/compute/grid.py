@@ -10,10 +10,11 @@ import numpy as np
 
 from cocogrid.compute.idle import warn_of_idle_inputs
 from cocogrid.compute.records import field_type
+from cocogrid.core.dates import Date, date_code
 from cocogrid.core.declaration import Stage
 from cocogrid.core.errors import InputError
 from cocogrid.core.notices import strictly
-from cocogrid.core.parameters import Choice, Number, Parameter, Table, Value
+from cocogrid.core.parameters import Choice, Parameter, Table, Value
 from cocogrid.core.size_caps import MAX_TABLES
 from cocogrid.spec.resolve import Spec
 
@@ -96,7 +97,7 @@ def _read_grid(spec: Spec) -> Grid:
             fields[name], loaded = _load_tables(spec, parameter)
             tables[name] = _stack(list(loaded.values()))
             hashes |= {label: hashlib.sha256(table.tobytes()).hexdigest() for label, table in loaded.items()}
-        elif isinstance(parameter, Number | Choice):
+        elif field_type(parameter):
             codes = [encode(parameter, value) for value in spec.values_of(name)]
             fields[name] = spec.along_its_axis(name, np.array(codes, field_type(parameter)))
     return Grid(spec, fields, tables, hashes)
@@ -108,7 +109,9 @@ def encode(parameter: Parameter, value: Value) -> Value:
         return -1 if value is None else 0
     if isinstance(parameter, Choice):
         return -1 if value is None else parameter.codes[str(value)]
-    return math.nan if value is None else value
+    if value is None:
+        return math.nan
+    return date_code(str(value)) if isinstance(parameter, Date) else value
 
 
 def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from cocogrid.core.dates import Date
 from cocogrid.core.declaration import Model, Stage
 from cocogrid.core.parameters import Choice, Number, Parameter, Table
 from cocogrid.core.units import Unit
@@ -17,6 +18,8 @@ def field_type(parameter: Parameter) -> type | None:
     """The type of a parameter's field in a cell; None if kernels never see it."""
     if isinstance(parameter, Number):
         return np.int64 if parameter.whole and parameter.default is not None else np.float64
+    if isinstance(parameter, Date):
+        return np.float64
     return np.int64 if isinstance(parameter, Choice | Table) else None
 
 

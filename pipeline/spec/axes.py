@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
 
+from cocogrid.core.dates import Date
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.parameters import Number, Parameter, Value
 from cocogrid.core.size_caps import MAX_AXIS_LENGTH
 from cocogrid.core.spellings import read_decimal, read_number, refuse_mixed_money
 from cocogrid.core.units import show
+from cocogrid.spec.date_ranges import expand_dates
 
 CASE = "case"
 
@@ -26,6 +28,8 @@ class Axis:
 
 def read_axis(parameter: Parameter, raw: object) -> Axis:
     name = parameter.name
+    if isinstance(parameter, Date) and isinstance(raw, Mapping):
+        raw = expand_dates(parameter, raw)
     if isinstance(raw, str | bytes) or not isinstance(raw, Iterable):
         raise InputError(f"grid.{name} must be a list or a range; a single value belongs under [fixed]")
     if isinstance(raw, Mapping):

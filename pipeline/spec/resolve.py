@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cocogrid.core.dates import Date, is_today, parse_tenor
 from cocogrid.core.declaration import Model, Stage
 from cocogrid.core.errors import InputError, first_few
 from cocogrid.core.parameters import Choice, Parameter, Value
@@ -30,6 +31,7 @@ class Spec:
     chunk_cells: int | None = None
     given: frozenset[str] = frozenset()  # the parameters whose values are the user's own
     strict: bool = False
+    today: frozenset[str] = frozenset()  # the fixed dates that the user gave as `today`
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -74,7 +76,9 @@ def resolve(
         for parameter in model.parameters
         if parameter.name not in varying
     }
-    spec = Spec(model, model.select(outputs), complete, tuple(axes), folder, given=frozenset(taken))
+    today = frozenset(name for name, raw in given.items() if isinstance(model.by_name[name], Date) and is_today(raw))
+    spec = Spec(model, model.select(outputs), complete, tuple(axes), folder, given=frozenset(taken), today=today)
+    refuse_loose_dates(spec, {name: spec.values_of(name) for name in model.by_name if name in taken})
     _refuse_oversize(spec)
     for axis in spec.axes:
         _refuse_idle(spec, axis)
@@ -105,6 +109,16 @@ def _with_presets(axis: Axis, choice: Choice, taken: set[str]) -> Axis:
     presets = [choice.presets[str(option)] for option in axis.columns[choice.name]]
     supplied = {name: tuple(preset[name] for preset in presets) for name in presets[0] if name not in taken}
     return replace(axis, columns={**axis.columns, **supplied})
+
+
+def refuse_loose_dates(spec: Spec, columns: Mapping[str, Iterable[Value]]) -> None:
+    """A calendar date beside a default valuation date would be priced on a day that nobody chose."""
+    for name, values in columns.items():
+        parameter = spec.model.by_name.get(name)
+        if isinstance(parameter, Date) and parameter.needs and parameter.needs not in (*spec.given, *columns):
+            for value in values:
+                if value and parse_tenor(value) is None:
+                    raise InputError(f'{name} = {value} is a calendar date, so give {parameter.needs} too, or "today"')
 
 
 def _refuse_oversize(spec: Spec) -> None:
