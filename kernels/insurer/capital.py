@@ -1,7 +1,8 @@
 """All of the insurer's figures for one bond.
 
-A model's `capital` stage describes its bond as a `Bond` and as `Scenarios`, and hands both to `capital_figures`. The
-stage itself refuses an insurer that `is_overinvested`, and sets `conversion_probability_1y` and the status.
+A model's `capital` stage describes its bond by its `Charges`, `Sensitivity` and `Scenarios`, and hands them to
+`capital_figures`. The stage itself refuses an insurer that `is_overinvested`, and sets `conversion_probability_1y` and
+the status.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer.curve import Curve, discount
-from cocogrid.kernels.insurer.holdings import Bond, Insurer, Scenarios, rate_duration, without_bond
+from cocogrid.kernels.insurer.holdings import Charges, Insurer, Scenarios, Sensitivity, without_bond
 from cocogrid.kernels.insurer.internal import internal_capital, standalone_capital
 from cocogrid.kernels.insurer.standard import standard_formula
 
@@ -51,21 +52,24 @@ def _no_bond_scenarios() -> Scenarios:
 
 
 @linked
-def capital_figures(insurer: Insurer, curve: Curve, bond: Bond, scenarios: Scenarios, wanted: Wanted) -> Capital:
+def capital_figures(
+    insurer: Insurer, curve: Curve, charges: Charges, sensitivity: Sensitivity, scenarios: Scenarios, wanted: Wanted
+) -> Capital:
     bondless = without_bond(insurer)
-    standard = standard_formula(insurer, curve, bond)
-    standard_added = standard.total - standard_formula(bondless, curve, bond).total
+    standard = standard_formula(insurer, curve, charges)
+    standard_added = standard.total - standard_formula(bondless, curve, charges).total
 
-    year_discount, duration = discount(curve, 1.0), rate_duration(bond)
+    year_discount = discount(curve, 1.0)
     internal = internal_added = tail = standalone = math.nan
     measures = (wanted.internal or wanted.internal_added, wanted.tail)
     if measures[0] or measures[1]:
         relevant = scenarios if insurer.bond_weight > 0.0 else _no_bond_scenarios()
-        internal, tail = internal_capital(insurer, year_discount, relevant, duration, measures)
+        internal, tail = internal_capital(insurer, year_discount, relevant, sensitivity, measures)
     if wanted.internal_added:
-        internal_added = internal - internal_capital(bondless, year_discount, _no_bond_scenarios(), 0.0, measures)[0]
+        base = internal_capital(bondless, year_discount, _no_bond_scenarios(), sensitivity, (True, False))[0]
+        internal_added = internal - base
     if wanted.standalone:
-        standalone = standalone_capital(year_discount, scenarios)
+        standalone = standalone_capital(year_discount, scenarios, sensitivity)
     total, interest, equity, spread = standard
     return Capital(total, interest, equity, spread, standard_added, internal, internal_added, tail, standalone)
 

@@ -5,14 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.regulation import Rules
+from cocogrid.kernels.numerics.falls import annuity
 
 
 class Curve(NamedTuple):
     rates: np.ndarray  # zero rates of years 1, 2, ... as quoted; the last one holds for all later years
     annual: bool  # compounded annually, else continuously
+
+
+class Shocks(NamedTuple):
+    """The rules, and how the 2027 ones extrapolate the shocked curve."""
+
+    rules: int
+    first_smoothing_point: float
+    convergence: float
+    ultimate_forward_rate: float
+
+
+@linked
+def read_shocks(cell: Record) -> Shocks:
+    return Shocks(cell.rules, float(cell.first_smoothing_point), cell.convergence, cell.ultimate_forward_rate)
 
 
 @linked
@@ -51,28 +66,53 @@ def _continuous(rate: float, annual: bool) -> float:
 
 @linked
 def _whole_years(time: float) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The years around `time`, each with its zero rate's weight in -log P(time), which is linear between them."""
+    """The years around `time`, each with its weight in log P(time), which is linear between them."""
     before = np.floor(time) if time > 0.0 else 0.0
     part = max(time - before, 0.0)
-    return (before, (1.0 - part) * before), (before + 1.0, part * (before + 1.0))
+    return (before, 1.0 - part), (before + 1.0, part)
 
 
 @linked
 def discount(curve: Curve, time: float) -> float:
     exponent = 0.0
     for year, weight in _whole_years(time):
-        exponent -= weight * _continuous(_quoted_rate(curve, year), curve.annual)
+        exponent -= weight * year * _continuous(_quoted_rate(curve, year), curve.annual)
     return math.exp(exponent)
 
 
 @linked
-def shock_returns(curve: Curve, time: float, rules: int) -> tuple[float, float]:
+def _liquid_moves(curve: Curve, year: float, rules: int) -> tuple[float, float]:
+    """The rise of -log P(year) under the up shock and under the down shock of the table."""
+    rate = _quoted_rate(curve, year)
+    up, down = shocked_rates(rate, year, rules)
+    base = _continuous(rate, curve.annual)
+    return year * (_continuous(up, curve.annual) - base), year * (_continuous(down, curve.annual) - base)
+
+
+@linked
+def _moves(curve: Curve, year: float, shocks: Shocks) -> tuple[float, float]:
+    """The same for any whole year. The extrapolation is linear in its two forward rates, so only their moves count."""
+    point = shocks.first_smoothing_point
+    if shocks.rules == Rules.ORIGINAL or year <= point:
+        return _liquid_moves(curve, year, shocks.rules)
+    up, down = _liquid_moves(curve, point, shocks.rules)
+    earlier_up, earlier_down = _liquid_moves(curve, point - 1.0, shocks.rules)
+    liquid_years = annuity(shocks.convergence, year - point)
+    ultimate_years = year - point - liquid_years
+    ultimate_shock = regulation.ULTIMATE_FORWARD_SHOCK_2027 / (1.0 + shocks.ultimate_forward_rate)
+    return (
+        up + liquid_years * (up - earlier_up) + ultimate_years * math.log1p(ultimate_shock),
+        down + liquid_years * (down - earlier_down) + ultimate_years * math.log1p(-ultimate_shock),
+    )
+
+
+@linked
+def shock_returns(curve: Curve, time: float, shocks: Shocks) -> tuple[float, float]:
     """Relative change in the value of a payment due at `time`, under the up shock and under the down shock."""
     up_exponent = down_exponent = 0.0
     for year, weight in _whole_years(time):
-        rate = _quoted_rate(curve, year)
-        up, down = shocked_rates(rate, year, rules)
-        base = _continuous(rate, curve.annual)
-        up_exponent += weight * (base - _continuous(up, curve.annual))
-        down_exponent += weight * (base - _continuous(down, curve.annual))
+        if weight > 0.0:
+            up, down = _moves(curve, year, shocks)
+            up_exponent -= weight * up
+            down_exponent -= weight * down
     return math.expm1(up_exponent), math.expm1(down_exponent)

@@ -1,4 +1,4 @@
-"""The insurer's balance sheet, and the two descriptions that a model gives of its bond."""
+"""The insurer's balance sheet, and the descriptions that a model gives of its bond."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.insurer.curve import Shocks, read_shocks
 from cocogrid.kernels.numerics.normal import normal_cdf, normal_quantile
 
 # Ranked scenarios are cut into slices no wider than this in their normal score, out to this score.
@@ -27,17 +28,23 @@ class Insurer(NamedTuple):
     stock_correlation: float
     rate_volatility: float
     symmetric_adjustment: float
-    rules: int
+    shocks: Shocks
 
 
-class Bond(NamedTuple):
-    """What the standard formula needs to know of a bond bought at par."""
+class Charges(NamedTuple):
+    """What the bond loses under each of the standard formula's shocks, over its value. Gains are negative."""
 
-    times: np.ndarray  # of its expected payments
-    present_values: np.ndarray  # of those payments, per unit of face, so that they sum to 1
-    share_value: float  # present value, per unit of face, of the shares expected within a year (pricing measure)
-    contract_duration: float  # modified duration of the promised payments
-    credit_step: int
+    rate_up: float
+    rate_down: float
+    equity: float
+    spread: float
+
+
+class Sensitivity(NamedTuple):
+    """How the bond still held at the year's end answers to the market, in the internal model."""
+
+    duration: float  # today's
+    spread_volatility: float  # deviation of the year's move in market spreads
 
 
 class Scenarios(NamedTuple):
@@ -63,7 +70,7 @@ def read_insurer(cell: Record) -> Insurer:
         cell.stock_correlation,
         cell.rate_volatility,
         cell.symmetric_adjustment,
-        cell.rules,
+        read_shocks(cell),
     )
 
 
@@ -77,22 +84,6 @@ def is_overinvested(insurer: Insurer) -> bool:
 def without_bond(insurer: Insurer) -> Insurer:
     """The same insurer with the bond's weight in its government zero."""
     return Insurer(insurer.stock_weight, 0.0, *insurer[2:])
-
-
-@linked
-def zero_bond(maturity: float, share_value: float, contract_duration: float, credit_step: int) -> Bond:
-    """A bond that answers to interest rates like a single payment at `maturity`."""
-    times, present_values = np.empty(1), np.empty(1)
-    times[0], present_values[0] = maturity, 1.0
-    return Bond(times, present_values, share_value, contract_duration, credit_step)
-
-
-@linked
-def rate_duration(bond: Bond) -> float:
-    duration = 0.0
-    for payment in range(len(bond.times)):
-        duration += bond.times[payment] * bond.present_values[payment]
-    return duration
 
 
 @linked

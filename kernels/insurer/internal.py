@@ -2,7 +2,8 @@
 
 Given a scenario and a shift of the curve, only the stock's own shock is left, and the loss is a constant less a
 lognormal. That shock is integrated exactly, and the shift by the trapezoid rule, whose error falls exponentially
-while its nodes are closer than the stock's shock is wide.
+while its nodes are closer than the stock's shock is wide. A move of spreads makes the bond a second lognormal: the
+wider of the two is then integrated exactly, and the other by Gauss and Hermite's rule.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import linked
-from cocogrid.kernels.insurer.holdings import Insurer, Scenarios
+from cocogrid.kernels.insurer.holdings import Insurer, Scenarios, Sensitivity
 from cocogrid.kernels.insurer.tails import Mixture, mixture_excess, mixture_quantile, point_quantile, point_tail_mean
 from cocogrid.kernels.numerics.normal import normal_pdf, normal_quantile
 
@@ -27,6 +28,20 @@ SPACING_PER_WIDTH = 1.4
 LEAST_STOCK = 1e-12
 LEAST_DEVIATION = 1e-9
 MAX_EXPONENT = 100.0
+
+MOST_NORMAL_NODES = 24
+
+
+def _normal_rules() -> np.ndarray:
+    """Scores and weights of Gauss and Hermite's rule, by its number of nodes."""
+    rules = np.zeros((MOST_NORMAL_NODES + 1, 2, MOST_NORMAL_NODES))
+    for count in range(1, MOST_NORMAL_NODES + 1):
+        scores, weights = np.polynomial.hermite_e.hermegauss(count)
+        rules[count, :, :count] = scores, weights / weights.sum()
+    return rules
+
+
+_NORMAL_RULES = _normal_rules()
 
 
 class Exposure(NamedTuple):
@@ -82,9 +97,31 @@ def _blurred(ceiling: float, log_median: float, deviation: float, added_variance
     return ceiling + new_mean - mean, math.log(new_mean) - 0.5 * new_deviation * new_deviation, new_deviation
 
 
+class Lognormal(NamedTuple):
+    log_median: float
+    deviation: float
+
+
 @linked
-def _loss_mixture(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, stock_width: float) -> Mixture:
-    """One part per scenario and node of the shift. `stock_width` is the loss per unit of the stock's own shock."""
+def _steepness(narrow: Lognormal, wide: Lognormal) -> float:
+    """The narrow one's slope in its score over the wide one's, where that is least favourable to a quadrature."""
+    gap = narrow.log_median + narrow.deviation - wide.log_median + 2.5 * wide.deviation
+    return narrow.deviation / wide.deviation * math.exp(min(gap, MAX_EXPONENT))
+
+
+@linked
+def _wide_and_narrow(stock: Lognormal, bond: Lognormal) -> tuple[Lognormal, Lognormal, int]:
+    """Which of the two to integrate exactly, which by quadrature, and on how many nodes."""
+    wide, narrow = (stock, bond) if _steepness(bond, stock) <= _steepness(stock, bond) else (bond, stock)
+    steepness = _steepness(narrow, wide)
+    return wide, narrow, 1 if steepness < 1e-3 else int(min(2.5 + 6.0 * steepness, MOST_NORMAL_NODES))
+
+
+@linked
+def _loss_mixture(
+    insurer: Insurer, exposures: Exposures, scenarios: Scenarios, stock_width: float, spread_deviation: float
+) -> Mixture:
+    """One part per scenario and node of the market's moves. `stock_width` is the loss per unit of the stock's shock."""
     first = last = 0
     spacing, blur = 1.0, 0.0
     slope = _steepest_slope(exposures)
@@ -97,7 +134,7 @@ def _loss_mixture(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, 
         last = math.ceil(SHIFT_REACH / spacing)
 
     count = len(scenarios.weight)
-    parts = np.empty((4, count * (last - first + 1)))
+    parts, part = np.empty((4, count * (last - first + 1) * (MOST_NORMAL_NODES if spread_deviation > 0.0 else 1))), 0
     volatility, correlation = insurer.stock_volatility, insurer.stock_correlation
     log_stock = math.log(max(insurer.stock_weight, LEAST_STOCK)) + insurer.stock_drift - 0.5 * volatility * volatility
     for node in range(first, last + 1):
@@ -109,17 +146,22 @@ def _loss_mixture(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, 
         # Own funds start at 1 - liability_ratio; the ceiling is their loss if the stock ends worthless.
         common = 1.0 - insurer.liability_ratio + liability - government
         for index in range(count):
-            ceiling = common - insurer.bond_weight * scenarios.cash[index] - bond * scenarios.held[index]
+            ceiling, held = common - insurer.bond_weight * scenarios.cash[index], bond * scenarios.held[index]
             log_median = log_stock + volatility * correlation * scenarios.score[index]
             unexplained = 1.0 - correlation * correlation * (1.0 - scenarios.score_variance[index])
             deviation = max(volatility * math.sqrt(unexplained), LEAST_DEVIATION)
             if blur > 0.0:
                 added = blur * (liability_slope - government_slope - bond_slope * scenarios.held[index])
                 ceiling, log_median, deviation = _blurred(ceiling, log_median, deviation, added * added)
-            part = (node - first) * count + index
-            parts[0, part], parts[1, part] = node_weight * scenarios.weight[index], ceiling
-            parts[2, part], parts[3, part] = log_median, deviation
-    return Mixture(parts[0], parts[1], parts[2], parts[3])
+            wide, narrow, nodes = Lognormal(log_median, deviation), Lognormal(0.0, 0.0), 1
+            if moves := spread_deviation > 0.0 and held > 0.0:
+                wide, narrow, nodes = _wide_and_narrow(wide, Lognormal(math.log(held), spread_deviation))
+            for each in range(nodes):
+                rest = math.exp(narrow.log_median + narrow.deviation * _NORMAL_RULES[nodes, 0, each]) if moves else held
+                parts[0, part] = node_weight * scenarios.weight[index] * _NORMAL_RULES[nodes, 1, each]
+                parts[1, part], parts[2, part], parts[3, part] = ceiling - rest, wide.log_median, wide.deviation
+                part += 1
+    return Mixture(parts[0, :part], parts[1, :part], parts[2, :part], parts[3, :part])
 
 
 @linked
@@ -139,17 +181,18 @@ def _search_start(insurer: Insurer, mixture: Mixture, tail: float) -> tuple[floa
 
 @linked
 def internal_capital(
-    insurer: Insurer, year_discount: float, scenarios: Scenarios, bond_duration: float, wanted: tuple[bool, bool]
+    insurer: Insurer, year_discount: float, scenarios: Scenarios, bond: Sensitivity, wanted: tuple[bool, bool]
 ) -> tuple[float, float]:
     """Capital by value at risk and by tail value at risk; NaN for one that is not `wanted`."""
-    exposures = _exposures(insurer, 1.0 / year_discount, bond_duration)
+    exposures = _exposures(insurer, 1.0 / year_discount, bond.duration)
     volatility, correlation = insurer.stock_volatility, insurer.stock_correlation
     low_stock = insurer.stock_weight * math.exp(insurer.stock_drift - volatility * (0.5 * volatility + 2.5))
     stock_width = low_stock * volatility * math.sqrt(1.0 - correlation * correlation)
-    mixture = _loss_mixture(insurer, exposures, scenarios, stock_width)
+    spread_deviation = bond.spread_volatility * bond.duration if insurer.bond_weight > 0.0 else 0.0
+    mixture = _loss_mixture(insurer, exposures, scenarios, stock_width, spread_deviation)
 
     at_risk = tail_mean = math.nan
-    if low_stock * volatility == 0.0 and len(mixture.weight) == len(scenarios.weight):
+    if low_stock * volatility == 0.0 and spread_deviation == 0.0 and len(mixture.weight) == len(scenarios.weight):
         # The scenarios alone decide the loss, so the mixture is a set of points.
         loss = mixture.ceiling
         for index in range(len(loss)):
@@ -168,12 +211,22 @@ def internal_capital(
 
 
 @linked
-def standalone_capital(year_discount: float, scenarios: Scenarios) -> float:
-    """Value at risk of the bond alone, per unit of face, on an unshifted curve."""
-    loss = np.empty(len(scenarios.weight))
-    for index in range(len(loss)):
-        loss[index] = 1.0 - scenarios.cash[index] - scenarios.held[index]
-    return _as_capital(point_quantile(scenarios.weight, loss, VAR_TAIL), year_discount)
+def standalone_capital(year_discount: float, scenarios: Scenarios, bond: Sensitivity) -> float:
+    """Value at risk of the bond alone, per unit of face, on an unshifted curve. Risk-free interest hides no loss."""
+    count, deviation = len(scenarios.weight), bond.spread_volatility * bond.duration
+    loss = np.empty(count)
+    for index in range(count):
+        loss[index] = 1.0 / year_discount - scenarios.cash[index] - scenarios.held[index]
+    at_risk = point_quantile(scenarios.weight, loss, VAR_TAIL)
+    if deviation > 0.0:
+        log_median, deviations = np.empty(count), np.empty(count)
+        for index in range(count):
+            loss[index] += scenarios.held[index]
+            log_median[index], deviations[index] = math.log(max(scenarios.held[index], LEAST_STOCK)), deviation
+        at_risk = mixture_quantile(
+            Mixture(scenarios.weight, loss, log_median, deviations), VAR_TAIL, at_risk, deviation
+        )
+    return _as_capital(at_risk, year_discount)
 
 
 @linked

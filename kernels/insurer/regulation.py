@@ -1,6 +1,6 @@
 """The figures of the Solvency II standard formula. Articles are those of Delegated Regulation 2015/35.
 
-The 2027 shocks and correlation are provisional: they come from secondary sources, not from the legal text.
+The 2027 rules are provisional: their shocks and details of the extrapolation are not checked against the legal text.
 """
 
 from enum import IntEnum
@@ -11,6 +11,14 @@ import numpy as np
 class Rules(IntEnum):
     ORIGINAL = 2015
     REVISED = 2027
+
+
+class Treatment(IntEnum):
+    """How a hybrid is stressed (EIOPA-BoS-14/174, guideline 5): by its components, or whole as what predominates."""
+
+    SPLIT = 0
+    BOND = 1
+    EQUITY = 2
 
 
 EQUITY_SHOCK = 0.39  # Art. 169, type 1
@@ -24,6 +32,7 @@ DOWN_SPREAD_CORRELATION_2015 = 0.5
 DOWN_SPREAD_CORRELATION_2027 = 0.25
 
 LEAST_RISE_2015 = 0.01  # Art. 166
+ULTIMATE_FORWARD_SHOCK_2027 = 0.0015
 
 # Art. 166-167: maturity, relative rise, relative fall.
 _SHOCKS_2015 = np.array(
@@ -105,6 +114,8 @@ _SHOCKS_2027 = np.array(
         (48, 0.21, 0.0074, 0.64, 0.0021),
         (49, 0.21, 0.0074, 0.64, 0.0019),
         (50, 0.21, 0.0073, 0.65, 0.0018),
+        (60, 0.2075, 0.0, 0.5375, 0.0),  # the relative shocks are linear from 50 years to 90
+        (90, 0.2, 0.0, 0.2, 0.0),
     ]
 )
 
@@ -124,7 +135,8 @@ SHOCKS_2015 = _by_year(_SHOCKS_2015)
 SHOCKS_2027 = _by_year(_SHOCKS_2027)
 FLOOR_2027 = _by_year(_FLOOR_2027).ravel()
 
-# Art. 176(3). A row per credit quality step, the last serving 5 and 6; a column per band of duration.
+# Art. 176(3) and (4). A row per credit quality step, then one for unrated bonds; a column per band of duration.
+UNRATED = 7
 SPREAD_BAND_YEARS = 5.0
 SPREAD_AT_BAND_START = np.array(
     [
@@ -134,6 +146,8 @@ SPREAD_AT_BAND_START = np.array(
         (0.0, 0.125, 0.2, 0.25, 0.3),
         (0.0, 0.225, 0.35, 0.44, 0.466),
         (0.0, 0.375, 0.585, 0.61, 0.635),
+        (0.0, 0.375, 0.585, 0.61, 0.635),
+        (0.0, 0.15, 0.235, 0.295, 0.355),
     ]
 )
 SPREAD_PER_YEAR = np.array(
@@ -144,5 +158,7 @@ SPREAD_PER_YEAR = np.array(
         (0.025, 0.015, 0.01, 0.01, 0.005),
         (0.045, 0.025, 0.018, 0.005, 0.005),
         (0.075, 0.042, 0.005, 0.005, 0.005),
+        (0.075, 0.042, 0.005, 0.005, 0.005),
+        (0.03, 0.017, 0.012, 0.012, 0.005),
     ]
 )

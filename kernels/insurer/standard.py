@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.curve import Curve, shock_returns
-from cocogrid.kernels.insurer.holdings import Bond, Insurer
+from cocogrid.kernels.insurer.holdings import Charges, Insurer
 from cocogrid.kernels.insurer.regulation import Rules
 
 
@@ -29,34 +29,34 @@ def spread_stress(credit_step: int, duration: float) -> float:
 
 
 @linked
-def _interest_losses(insurer: Insurer, curve: Curve, bond: Bond) -> tuple[float, float]:
-    """Loss of own funds under the up shock and under the down shock."""
-    government_weight = 1.0 - insurer.stock_weight - insurer.bond_weight
-    liability_up, liability_down = shock_returns(curve, insurer.liability_maturity, insurer.rules)
-    government_up, government_down = shock_returns(curve, insurer.government_maturity, insurer.rules)
-    up_loss = insurer.liability_ratio * liability_up - government_weight * government_up
-    down_loss = insurer.liability_ratio * liability_down - government_weight * government_down
-    for payment in range(len(bond.times) if insurer.bond_weight > 0.0 else 0):
-        up, down = shock_returns(curve, bond.times[payment], insurer.rules)
-        up_loss -= insurer.bond_weight * bond.present_values[payment] * up
-        down_loss -= insurer.bond_weight * bond.present_values[payment] * down
-    return up_loss, down_loss
+def equity_shock(rules: int, symmetric_adjustment: float) -> float:
+    cap = regulation.ADJUSTMENT_CAP_2015 if rules == Rules.ORIGINAL else regulation.ADJUSTMENT_CAP_2027
+    return regulation.EQUITY_SHOCK + min(max(symmetric_adjustment, -cap), cap)
 
 
 @linked
-def standard_formula(insurer: Insurer, curve: Curve, bond: Bond) -> StandardCapital:
-    original = insurer.rules == Rules.ORIGINAL
-    up_loss, down_loss = _interest_losses(insurer, curve, bond)
-    interest = max(up_loss, down_loss, 0.0)
+def rate_correlations(rules: int, up_loss: float, down_loss: float) -> tuple[float, float]:
+    """Of interest risk with equity (or property) risk, and with spread risk. They depend on which shock binds."""
+    if up_loss > down_loss:
+        return 0.0, 0.0
+    original = rules == Rules.ORIGINAL
+    with_spread = regulation.DOWN_SPREAD_CORRELATION_2015 if original else regulation.DOWN_SPREAD_CORRELATION_2027
+    return regulation.DOWN_EQUITY_CORRELATION, with_spread
 
-    cap = regulation.ADJUSTMENT_CAP_2015 if original else regulation.ADJUSTMENT_CAP_2027
-    equity_shock = regulation.EQUITY_SHOCK + min(max(insurer.symmetric_adjustment, -cap), cap)
-    equity = equity_shock * (insurer.stock_weight + insurer.bond_weight * bond.share_value)
-    spread = insurer.bond_weight * spread_stress(bond.credit_step, bond.contract_duration)
 
+@linked
+def standard_formula(insurer: Insurer, curve: Curve, bond: Charges) -> StandardCapital:
+    rules, held = insurer.shocks.rules, insurer.bond_weight
+    government_weight = 1.0 - insurer.stock_weight - held
+    liability_up, liability_down = shock_returns(curve, insurer.liability_maturity, insurer.shocks)
+    government_up, government_down = shock_returns(curve, insurer.government_maturity, insurer.shocks)
+    up_loss = insurer.liability_ratio * liability_up - government_weight * government_up + held * bond.rate_up
+    down_loss = insurer.liability_ratio * liability_down - government_weight * government_down + held * bond.rate_down
+
+    interest, spread = max(up_loss, down_loss, 0.0), held * bond.spread
+    equity = insurer.stock_weight * equity_shock(rules, insurer.symmetric_adjustment) + held * bond.equity
+    with_equity, with_spread = rate_correlations(rules, up_loss, down_loss)
     square = interest * interest + equity * equity + spread * spread
     square += 2.0 * regulation.EQUITY_SPREAD_CORRELATION * equity * spread
-    if down_loss >= up_loss:
-        with_spread = regulation.DOWN_SPREAD_CORRELATION_2015 if original else regulation.DOWN_SPREAD_CORRELATION_2027
-        square += 2.0 * interest * (regulation.DOWN_EQUITY_CORRELATION * equity + with_spread * spread)
+    square += 2.0 * interest * (with_equity * equity + with_spread * spread)
     return StandardCapital(math.sqrt(square), interest, equity, spread)

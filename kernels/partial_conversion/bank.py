@@ -14,6 +14,7 @@ class Bank(NamedTuple):
     face: float
     straight: bool  # never converts, and the bank defaults unless its assets cover the face too
     trigger: float
+    restore_level: float  # equity over assets after a conversion that leaves some face
     sold_share: float  # of the new equity at a conversion, what the holder gets and sells
     held_share: float  # or gets and keeps
     discounts: np.ndarray  # at the end of quarters 0, 1, ... to maturity
@@ -65,13 +66,14 @@ def _move_assets(bank: Bank, quarter: int, growth: np.ndarray, paths: Paths) -> 
 
 @kernel
 def _convert(bank: Bank, discount: float, paths: Paths) -> None:
-    """Convert as much of the face as restores the trigger."""
+    """Convert as much of the face as restores the level, where the trigger is breached."""
     deposits, trigger, sale_value = bank.deposits, bank.trigger, discount * bank.sold_share
     assets, faces, undiluted, paid = paths[:4]
+    level = bank.restore_level
     for path in range(len(assets)):
         face = faces[path]
         equity = assets[path] - deposits - face
-        converted = min(face, max(trigger * assets[path] - equity, 0.0))
+        converted = min(face, level * assets[path] - equity) if equity < trigger * assets[path] else 0.0
         old_equity, new_equity = max(equity, 0.0), max(equity + converted, 0.0)
         old_share = old_equity / max(new_equity, 1e-300)
         faces[path] = face - converted

@@ -42,11 +42,11 @@ def _outcome(bank: Bank, grid: ValueGrid | None, paths: Paths, score: np.ndarray
 
 
 def simulate_first_year(
-    priced: Priced, volatility: float, asset_drift: float, seed: int, paths: int
+    priced: Priced, volatility: float, asset_growth: np.ndarray, seed: int, paths: int
 ) -> list[FirstYear]:
     """The year on all paths, then on each replicate with its own coupon and its own grid of values."""
     bank = priced.bank
-    real_world = bank._replace(asset_growth=np.full(QUARTERS, math.exp(asset_drift / QUARTERS)))
+    real_world = bank._replace(asset_growth=asset_growth)
     shocks = draw_shocks(Purpose.FIRST_YEAR, seed, paths, QUARTERS)
     growth, weight = to_sample(shocks, volatility)
     score = shocks.score.sum(axis=1, dtype=float) / math.sqrt(QUARTERS)

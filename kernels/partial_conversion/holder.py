@@ -9,9 +9,10 @@ from scipy.special import ndtr
 
 from cocogrid.kernels.compiler.jit import Record, entry_point
 from cocogrid.kernels.insurer.capital import Capital, Wanted, capital_figures
-from cocogrid.kernels.insurer.curve import select_curve
-from cocogrid.kernels.insurer.holdings import Bond, Scenarios, is_overinvested, read_insurer
+from cocogrid.kernels.insurer.curve import select_curve, shock_returns
+from cocogrid.kernels.insurer.holdings import Charges, Scenarios, Sensitivity, is_overinvested, read_insurer
 from cocogrid.kernels.insurer.internal import VAR_TAIL, standalone_capital
+from cocogrid.kernels.insurer.standard import equity_shock, spread_stress
 from cocogrid.kernels.partial_conversion.bank import QUARTERS
 from cocogrid.kernels.partial_conversion.choices import RATING_THRESHOLDS
 from cocogrid.kernels.partial_conversion.pricing import Priced, expected_payments
@@ -21,6 +22,15 @@ RATING_DOUBT = 3.0  # standard errors from a threshold, beyond which the rating 
 
 NO_SCENARIOS = Scenarios(*np.empty((5, 0)))
 _STANDARD_ONLY = Wanted(internal=False, internal_added=False, tail=False, standalone=False)
+
+
+class Bond(NamedTuple):
+    """What the standard formula needs to know of a bond bought at par."""
+
+    present_values: np.ndarray  # of each quarter's expected payments, per unit of face, so that they sum to 1
+    share_value: float  # present value, per unit of face, of the shares expected within a year (pricing measure)
+    contract_duration: float  # modified duration of the promised payments
+    credit_step: int
 
 
 class Holding(NamedTuple):
@@ -33,11 +43,10 @@ def _describe(priced: Priced, coupon: float, present_values: np.ndarray, share_v
     """Every version has the rating that all paths give."""
     quarters = len(present_values)
     return Bond(
-        times=np.arange(1, quarters + 1) / QUARTERS,
         present_values=present_values / present_values.sum(),
         share_value=share_value,
         contract_duration=float((max(1.0 + coupon, 0.01) ** -np.arange(1.0, quarters // QUARTERS + 1)).sum()),
-        credit_step=sum(priced.default_probability >= threshold for threshold in RATING_THRESHOLDS),
+        credit_step=priced.credit_step,
     )
 
 
@@ -57,8 +66,16 @@ def overinvests(cell: Record) -> bool:
 def _figures(cell: Record, curves: np.ndarray, bond: Bond, scenarios: Scenarios, wanted: Wanted) -> Capital:
     """The insurer's figures, with the cell's credit quality step if it gives one."""
     step = bond.credit_step if math.isnan(cell.credit_quality_step) else int(cell.credit_quality_step)
-    rated = Bond(bond.times, bond.present_values, bond.share_value, bond.contract_duration, step)
-    return capital_figures(read_insurer(cell), select_curve(curves, cell.curve, math.nan), rated, scenarios, wanted)
+    insurer, curve = read_insurer(cell), select_curve(curves, cell.curve, math.nan)
+    rate_up = rate_down = duration = 0.0
+    for quarter in range(len(bond.present_values)):
+        time, value = (quarter + 1) / QUARTERS, bond.present_values[quarter]
+        up, down = shock_returns(curve, time, insurer.shocks)
+        rate_up, rate_down, duration = rate_up - value * up, rate_down - value * down, duration + value * time
+    # The paper's rule: the spread stress falls on the whole bond, the part charged as shares included.
+    equity = bond.share_value * equity_shock(insurer.shocks.rules, insurer.symmetric_adjustment)
+    charges = Charges(rate_up, rate_down, equity, spread_stress(step, bond.contract_duration))
+    return capital_figures(insurer, curve, charges, Sensitivity(duration, 0.0), scenarios, wanted)
 
 
 def _rating_error(cell: Record, curves: np.ndarray, priced: Priced, bond: Bond) -> np.ndarray:
@@ -88,15 +105,15 @@ def insurer_figures(
 
 @entry_point
 def _standalone(year_discount: float, scenarios: Scenarios) -> float:
-    return standalone_capital(year_discount, scenarios)
+    return standalone_capital(year_discount, scenarios, Sensitivity(0.0, 0.0))
 
 
-def _quantile_error(scenarios: Scenarios) -> float:
+def _quantile_error(scenarios: Scenarios, year_discount: float) -> float:
     """Woodruff's error of the bond's loss quantile, from the noise in its tail's probability.
 
     Unlike the replicates' scatter, it sees a jump to default that lies just beyond the quantile.
     """
-    loss = 1.0 - scenarios.cash - scenarios.held
+    loss = 1.0 - year_discount * (scenarios.cash + scenarios.held)
     order = np.argsort(-loss)
     beyond = np.cumsum(scenarios.weight[order])[:-1]
 
@@ -115,4 +132,4 @@ def _quantile_error(scenarios: Scenarios) -> float:
 def standalone(scenarios: list[Scenarios], year_discount: float) -> tuple[float, float]:
     """The capital of the bond alone, and its standard error."""
     capital, *by_replicate = (_standalone(year_discount, each) for each in scenarios)
-    return capital, max(float(standard_error(capital, by_replicate)), year_discount * _quantile_error(scenarios[0]))
+    return capital, max(float(standard_error(capital, by_replicate)), _quantile_error(scenarios[0], year_discount))

@@ -17,7 +17,7 @@ from cocogrid.kernels.partial_conversion.bank import (
     start_paths,
     weighted_sum,
 )
-from cocogrid.kernels.partial_conversion.choices import BondKind
+from cocogrid.kernels.partial_conversion.choices import RATING_THRESHOLDS, BondKind
 from cocogrid.kernels.partial_conversion.sampling import (
     REPLICATES,
     Purpose,
@@ -44,6 +44,10 @@ class Priced(NamedTuple):
     coupons: np.ndarray
     default_error: float
 
+    @property
+    def credit_step(self) -> int:
+        return sum(self.default_probability >= threshold for threshold in RATING_THRESHOLDS)
+
 
 @entry_point
 def _quarterly_discounts(curves: np.ndarray, index: int, quarters: int) -> np.ndarray:
@@ -63,6 +67,7 @@ def read_bank(cell: Record, curves: np.ndarray) -> Bank:
         face=float(cell["bond_size"]),
         straight=kind is BondKind.STRAIGHT,
         trigger=float(cell["trigger"]),
+        restore_level=float(cell["trigger" if math.isnan(cell["restore_level"]) else "restore_level"]),
         sold_share=kept if kind is BondKind.SOLD else 0.0,
         held_share=kept if kind is BondKind.HELD else 0.0,
         discounts=discounts,
@@ -119,7 +124,7 @@ def _approach_par(bank: Bank, sample: Sample, riskless_coupon: float, annuity: f
 def price_at_par(cell: Record, curves: np.ndarray) -> Priced | Status:
     """The cell's bond at par, or why there is none."""
     bank = read_bank(cell, curves)
-    if bank.deposits < 1e-9:
+    if bank.deposits < 1e-9 or (not bank.straight and bank.restore_level < bank.trigger):
         return Status.INVALID_TERMS
     if not bank.straight and cell["capital"] <= bank.trigger:
         return Status.ALREADY_TRIGGERED

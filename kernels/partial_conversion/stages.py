@@ -1,5 +1,6 @@
 """The model's two stages. Every figure comes from all paths, and its error from redoing it on each replicate."""
 
+import math
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -34,6 +35,7 @@ _PRICE_FIELDS = [
     "capital",
     "bond_size",
     "trigger",
+    "restore_level",
     "writedown",
 ]
 _TAIL_MEASURES = ("scr_internal", "scr_internal_added", "tvar_internal", "scr_standalone")
@@ -42,7 +44,9 @@ _NEED_SCENARIOS = (*_TAIL_MEASURES, "conversion_probability_1y")
 
 def _groups(cells: Records, indices: list[int], fields: list[str]) -> Iterator[list[int]]:
     """The indices of the cells that agree in `fields`, and so can share their work exactly."""
-    keys = dict(zip(indices, cells[fields][indices].tolist(), strict=True))
+    # None arrives as NaN, which equals nothing.
+    rows = ([math.inf if math.isnan(value) else value for value in row] for row in cells[fields][indices].tolist())
+    keys = dict(zip(indices, rows, strict=True))
     return (list(group) for _, group in groupby(sorted(keys, key=keys.__getitem__), keys.__getitem__))
 
 
@@ -64,13 +68,22 @@ def pricing(cells: Records, out: Records, curve: np.ndarray) -> None:
         _store(out, group, "coco_yield", priced.coupon, coupon_error)
         _store(out, group, "coco_spread", priced.coupon - priced.riskless_coupon, coupon_error)
         _store(out, group, "default_probability", priced.default_probability, priced.default_error)
+        out["implied_credit_quality_step"][group] = priced.credit_step
+
+
+def _real_growth(cell: Record, priced: Priced) -> np.ndarray:
+    """Of the bank's assets, as expected over each quarter of the real-world year."""
+    if math.isnan(cell["asset_premium"]):
+        return np.full(QUARTERS, math.exp(cell["asset_drift"] / QUARTERS))
+    return priced.bank.asset_growth[:QUARTERS] * math.exp(cell["asset_premium"] / QUARTERS)
 
 
 def _scenarios(cells: Records, out: Records, group: list[int], priced: Priced, wanted: Record) -> list[Scenarios]:
     """Simulate the year that a group of cells shares, and store the figures that involve no insurer."""
     if not any(wanted[name] for name in _NEED_SCENARIOS):
         return [NO_SCENARIOS] * (1 + REPLICATES)
-    years = simulate_first_year(priced, *cells[["volatility", "asset_drift", "seed", "paths"]][group[0]].tolist())
+    volatility, seed, paths = cells[["volatility", "seed", "paths"]][group[0]].tolist()
+    years = simulate_first_year(priced, volatility, _real_growth(cells[group[0]], priced), seed, paths)
     converted, *by_replicate = (year.conversion_probability for year in years)
     _store(out, group, "conversion_probability_1y", converted, standard_error(converted, by_replicate))
     scenarios = [year.scenarios for year in years]
@@ -83,7 +96,7 @@ def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> 
     measures = Wanted(*(bool(wanted[name]) for name in _TAIL_MEASURES))._replace(standalone=False)
     for same_price, priced in _priced_groups(cells, out, curve):
         bonds = describe_bonds(priced)
-        for group in _groups(cells, same_price, ["asset_drift"]):
+        for group in _groups(cells, same_price, ["asset_drift", "asset_premium"]):
             scenarios = _scenarios(cells, out, group, priced, wanted)
             # Each node of the rate's shift costs a pass over all scenarios, so they are pooled for cells with one.
             shifted = any(measures) & (cells["rate_volatility"] > 0.0)

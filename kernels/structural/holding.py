@@ -7,8 +7,10 @@ import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer.capital import capital_figures, read_wanted, store_capital
-from cocogrid.kernels.insurer.curve import select_curve
-from cocogrid.kernels.insurer.holdings import Scenarios, ranked_scenarios, read_insurer, zero_bond
+from cocogrid.kernels.insurer.curve import Curve, select_curve, shock_returns
+from cocogrid.kernels.insurer.holdings import Charges, Insurer, Scenarios, Sensitivity, ranked_scenarios, read_insurer
+from cocogrid.kernels.insurer.regulation import Treatment
+from cocogrid.kernels.insurer.standard import equity_shock, spread_stress
 from cocogrid.kernels.numerics.falls import Fall, annuity
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.first_year import Outcomes, first_year
@@ -39,7 +41,7 @@ def real_outcomes(fall: Fall, maturity: float, premium: float, coupon: float) ->
 
 
 @linked
-def _scenarios(holding: Holding, rate: float) -> Scenarios:
+def _scenarios(holding: Holding, rate: float, sale_discount: float) -> Scenarios:
     times, count, growth = holding.outcomes.times, holding.worth.size, math.exp(rate)
     maturity = holding.maturity
     all_coupons = holding.coupon * annuity(rate, min(maturity, 1.0))
@@ -47,7 +49,7 @@ def _scenarios(holding: Holding, rate: float) -> Scenarios:
     for outcome in range(count):
         worth = holding.worth[outcome]
         if outcome < times.size:
-            time = times[outcome]
+            time, worth = times[outcome], (1.0 - sale_discount) * worth
             cash[outcome] = growth * (holding.coupon * annuity(rate, time) + worth * math.exp(-rate * time))
         elif maturity <= 1.0:
             cash[outcome] = growth * (all_coupons + worth * math.exp(-rate * maturity))
@@ -57,12 +59,24 @@ def _scenarios(holding: Holding, rate: float) -> Scenarios:
 
 
 @linked
+def _charges(cell: Record, insurer: Insurer, curve: Curve, holding: Holding) -> Charges:
+    """No part of the bond bears both the equity shock and the spread stress."""
+    shock = equity_shock(insurer.shocks.rules, insurer.symmetric_adjustment)
+    if cell.treatment == Treatment.EQUITY:
+        return Charges(0.0, 0.0, shock, 0.0)
+    as_shares = min(holding.share_value, 1.0) if cell.treatment == Treatment.SPLIT else 0.0
+    duration = annuity(holding.coupon, holding.maturity) if math.isnan(cell.spread_duration) else cell.spread_duration
+    up, down = shock_returns(curve, holding.duration, insurer.shocks)
+    return Charges(-up, -down, as_shares * shock, (1.0 - as_shares) * spread_stress(cell.credit_quality_step, duration))
+
+
+@linked
 def store_holding(result: Record, cell: Record, holding: Holding, curves: np.ndarray, wanted: Record) -> None:
     """Fill in every capital output, and the status."""
-    contract_duration = annuity(holding.coupon, holding.maturity)
-    bond = zero_bond(holding.duration, holding.share_value, contract_duration, cell.credit_quality_step)
-    curve, scenarios = select_curve(curves, cell.curve, cell.rate), _scenarios(holding, cell.rate)
-    store_capital(result, capital_figures(read_insurer(cell), curve, bond, scenarios, read_wanted(wanted)))
+    insurer, curve = read_insurer(cell), select_curve(curves, cell.curve, cell.rate)
+    charges, scenarios = _charges(cell, insurer, curve, holding), _scenarios(holding, cell.rate, cell.sale_discount)
+    sensitivity = Sensitivity(holding.duration, cell.spread_volatility)
+    store_capital(result, capital_figures(insurer, curve, charges, sensitivity, scenarios, read_wanted(wanted)))
     converted = 0.0
     for outcome in range(holding.outcomes.times.size):
         converted += holding.outcomes.weight[outcome]

@@ -36,9 +36,17 @@ PARAMETERS = (
     _percent(
         "trigger",
         0.05125,
-        "Equity over assets that conversions restore",
+        "Equity over assets below which the bond converts",
         low=0,
         high=0.5,
+        unused_if={"bond": ("straight",)},
+    ),
+    _percent(
+        "restore_level",
+        None,
+        "Equity over assets that a conversion restores; none is the trigger",
+        low=0,
+        high=0.9,
         unused_if={"bond": ("straight",)},
     ),
     _percent(
@@ -51,6 +59,7 @@ PARAMETERS = (
     ),
     _percent("volatility", 0.04, "Volatility of the bank's assets", low=0, high=1),
     _percent("asset_drift", 0.05, "Real-world drift of the bank's assets, for capital only", low=-0.5, high=0.5),
+    _percent("asset_premium", None, "Replaces asset_drift by the forward rate plus this", low=-0.5, high=0.5),
     _percent("capital", 0.125, "The bank's equity over its assets, at issue", low=0, high=0.9, above_low=True),
     _percent("bond_size", 0.05, "The bond's face over the bank's assets; deposits are the rest", low=1e-4, high=0.9),
     Number(
@@ -102,15 +111,18 @@ MODEL = Model(
                 ),
                 Output("coco_spread", Unit.BASIS_POINTS, "coco_yield over the curve's par rate", simulated=True),
                 Output("default_probability", Unit.PERCENT, "Of the bank, to maturity", simulated=True),
+                Output(
+                    "implied_credit_quality_step", Unit.RATING, "The rating that default_probability implies, 0 to 5"
+                ),
             ),
-            ignores=(*INSURER_NAMES, "asset_drift"),
+            ignores=(*INSURER_NAMES, "asset_drift", "asset_premium"),
             cell_seconds=0.008,
             cost_factor=_pricing_cost,
         ),
         Stage(
             CAPITAL,
             "partial_conversion.stages:capital",
-            capital_outputs("asset_drift", prices_on_curve=True, simulated=True),
+            capital_outputs("asset_drift", "asset_premium", prices_on_curve=True, simulated=True),
             cell_seconds=0.05,
             cost_factor=_capital_cost,
         ),

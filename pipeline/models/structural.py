@@ -10,6 +10,7 @@ import numpy as np
 from cocogrid.core.declaration import PRICING, Model, Output, Split, Stage
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
+from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.structural.terms import Conversion
 from cocogrid.models.shared.bank import (
     BANK_PARAMETERS,
@@ -23,12 +24,11 @@ from cocogrid.models.shared.bank import (
 from cocogrid.models.shared.curves import curve_parameters
 from cocogrid.models.shared.insurer import (
     CAPITAL,
-    CURVE_NAMES,
-    INSURER_NAMES,
     INSURER_PARAMETERS,
     capital_outputs,
     check_insurer,
     credit_quality_step,
+    spread_duration,
 )
 
 _TERMS = (
@@ -69,11 +69,36 @@ _HOLDER = (
     Number(
         "asset_premium", 0.005, "Real-world drift of the assets over the rate", unit=Unit.PERCENT, low=-0.5, high=0.5
     ),
+    Number(
+        "sale_discount",
+        0.0,
+        "What the shares fetch below their model value when sold at conversion (internal model)",
+        unit=Unit.PERCENT,
+        low=0,
+        high=1,
+        unused_if={"writedown": (1.0,)},
+    ),
+    Number(
+        "spread_volatility",
+        0.0,
+        "Deviation of a year's move in market spreads (internal model)",
+        unit=Unit.PERCENT,
+        low=0,
+        high=0.1,
+    ),
+    Choice(
+        "treatment",
+        "split",
+        "The standard formula stresses expected shares as equity and the rest as a bond, or all of it as one of them",
+        options=Treatment,
+        unused_if={"bond_weight": (0,)},
+    ),
+    spread_duration("For the spread stress, such as the years to a call; none takes that of the promised payments"),
     credit_quality_step(3, "The bond's rating, for the standard formula"),
     *INSURER_PARAMETERS,
     *curve_parameters(None, "The insurer's discount curve; without one it is flat at the rate"),
 )
-_HOLDER_NAMES = ("asset_premium", *INSURER_NAMES, *CURVE_NAMES)
+_HOLDER_NAMES = tuple(parameter.name for parameter in _HOLDER)
 
 _COCO_BANK_OUTPUTS = (
     *YIELD_OUTPUTS,
@@ -129,7 +154,12 @@ MODEL = Model(
         Stage(
             CAPITAL,
             _by_maturity("capital:capital"),
-            capital_outputs("asset_premium", prices_on_curve=False),
+            capital_outputs(
+                "asset_premium",
+                prices_on_curve=False,
+                standard_only=("treatment", "spread_duration"),
+                resale=("sale_discount", "spread_volatility"),
+            ),
             ignores=("junior_recovery",),
             cell_seconds=2e-4,
             cost_factor=partial(_dated_cost, 10),

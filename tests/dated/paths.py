@@ -97,12 +97,13 @@ class HeldBond:
         bank, random, horizon = self.bank, np.random.default_rng(3), min(self.maturity, 1.0)
         times, assets = self.first_year(bank.asset_premium, count)
         converted, growth, end = np.isfinite(times), math.exp(bank.rate), np.minimum(times, horizon)
-        last = np.where(converted, self.shares(self.maturity - end), self.maturity <= 1)
+        last = np.where(converted, (1 - bank.sale_discount) * self.shares(self.maturity - end), self.maturity <= 1)
         cash = growth * (self.coupon * -np.expm1(-bank.rate * end) / bank.rate + last * np.exp(-bank.rate * end))
         held = np.where(converted | (self.maturity <= 1), 0, self.value(assets, self.maturity - horizon))
 
         score = norm.ppf((np.argsort(np.lexsort((assets, times))) + 0.5) / count)
-        own, shift = random.standard_normal((2, count))
+        own, shift, move = random.standard_normal((3, count))
+        held = held * np.exp(-bank.spread_volatility * move * self.duration())
         shock = bank.stock_correlation * score + math.sqrt(1 - bank.stock_correlation**2) * own
         stock = np.exp(bank.stock_drift - bank.stock_volatility**2 / 2 + bank.stock_volatility * shock)
 
@@ -112,4 +113,4 @@ class HeldBond:
         government = (1 - bank.stock_weight - bank.bond_weight) * growth * moved(bank.government_maturity)
         holdings = bank.stock_weight * stock + bank.bond_weight * (cash + held * moved(self.duration())) + government
         own_funds = holdings - bank.liability_ratio * growth * moved(bank.liability_maturity)
-        return converted, 1 - cash - held, 1 - bank.liability_ratio - own_funds
+        return converted, 1 - (cash + held) / growth, 1 - bank.liability_ratio - own_funds

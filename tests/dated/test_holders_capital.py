@@ -6,7 +6,6 @@ import pytest
 import cocogrid
 from cocogrid.core.errors import InputError
 from cocogrid.kernels.insurer.curve import Curve
-from cocogrid.kernels.insurer.holdings import Bond
 from cocogrid.kernels.status import Status
 from tests.dated.paths import HeldBond
 from tests.helpers import surface
@@ -41,6 +40,9 @@ def assert_is_the_quantile(capital, losses, slack):
         {"volatility": 0.008, "writedown": 0.3, "bank": "bmo", "bond_weight": 0.3, "rate_volatility": 0.01},
         {"volatility": 0.6, "writedown": 0.1, "stock_correlation": 0.9},
         {"volatility": 0.2, "equity": 200_000, "rate": 0.05, "writedown": 1, "stock_correlation": -0.9},
+        {"volatility": 0.02, "sale_discount": 0.3, "spread_volatility": 0.01, "rate_volatility": 0.008},
+        {"volatility": 0.01, "equity": 60_000, "writedown": 0.5, "spread_volatility": 0.005, "bond_weight": 0.2},
+        {"maturity": 6, "volatility": 0.02, "sale_discount": 0.1, "spread_volatility": 0.015},
         {"maturity": 0.3, "senior_fraction": 0.1, "writedown": 0.1},
         {"maturity": 1.02, "volatility": 0.009, "writedown": 0.3, "bond_weight": 0.5},
         {"maturity": 8, "volatility": 0.005, "writedown": 0.3, "asset_premium": -0.005, "rate_volatility": 0.01},
@@ -55,7 +57,7 @@ def test_internal_capital_matches_a_simulation(case):
     assert converted.mean() == pytest.approx(
         probability, abs=4 * math.sqrt(probability * (1 - probability) / PATHS) + 1e-4
     )
-    assert_is_the_quantile(result["scr_standalone"], discount * np.maximum(bond_loss, 0), 2e-4)
+    assert_is_the_quantile(result["scr_standalone"], np.maximum(bond_loss, 0), 2e-4)
     assert_is_the_quantile(result["scr_internal"], discount * insurer_loss, 1e-5)
     tail = discount * np.sort(insurer_loss)[-PATHS // 100 :]
     assert result["tvar_internal"] == pytest.approx(tail.mean(), abs=6 * tail.std() / math.sqrt(tail.size))
@@ -76,10 +78,23 @@ def test_the_standard_formula_sees_the_bonds_durations_and_shares(term, rules, t
     share_value, simulated = (result["scr_equity"] / 0.34 - 0.1) / 0.4, held.shares_within_a_year(PATHS // 2)
     assert share_value == pytest.approx(simulated.mean(), abs=4 * simulated.std() / math.sqrt(simulated.size))
     contract_duration = -math.expm1(-held.coupon * held.maturity) / held.coupon
-    bond = Bond(np.array([held.duration()]), np.ones(1), share_value, contract_duration, 4)
+    bond = twins.Bond([held.duration()], np.ones(1), share_value, 1 - share_value, contract_duration, 4)
     expected = twins.standard_formula(twins.insurer_with(rules, **holder), Curve(rates, True), bond)
     parts = [result[f"scr_{name}"] for name in ("standard", "interest", "equity", "spread")]
     assert parts == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("term", [{}, {"maturity": 12}], ids=str)
+def test_a_treatment_stresses_the_whole_bond_one_way(term):
+    given = {"spread_duration": 4.5, "credit_quality_step": "BB+", "government_maturity": 30, **term}
+    split, bond, equity = (
+        cocogrid.price("structural", outputs=OUTPUTS, treatment=each, **given) for each in ("split", "bond", "equity")
+    )
+    assert (bond["scr_equity"], bond["scr_spread"]) == pytest.approx((0.39 * 0.1, 0.05 * 0.045 * 4.5))
+    assert (equity["scr_equity"], equity["scr_spread"]) == pytest.approx((0.39 * 0.15, 0))
+    assert bond["scr_interest"] == split["scr_interest"] > equity["scr_interest"]
+    as_shares = (split["scr_equity"] - bond["scr_equity"]) / (0.39 * 0.05)
+    assert as_shares + split["scr_spread"] / bond["scr_spread"] == pytest.approx(1)
 
 
 @pytest.mark.parametrize(

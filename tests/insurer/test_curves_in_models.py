@@ -4,7 +4,6 @@ import pytest
 import cocogrid
 from cocogrid.core.errors import InputError
 from cocogrid.kernels.insurer.curve import Curve
-from cocogrid.kernels.insurer.holdings import zero_bond
 from cocogrid.models.shared.curves import BUNDESBANK_2013, load_curve
 from tests.helpers import surface
 from tests.insurer import eiopa, twins
@@ -58,7 +57,9 @@ def test_the_insurer_is_shocked_on_the_files_rates(model, rules, region, compoun
     rates, holdings = eiopa.REGIONS[region], {"rules": rules, "bond_weight": 0, "liability_maturity": 25.5}
     ours = price(model, curve=table(rates), curve_compounding=compounding, **holdings)
     curve = Curve(rates, compounding == "annual")
-    expected = twins.standard_formula(twins.insurer_with(**holdings), curve, zero_bond(1.0, 0.0, 1.0, 0))
+    expected = twins.standard_formula(
+        twins.insurer_with(**holdings), curve, twins.Bond([1.0], np.ones(1), 0.0, 1.0, 1.0, 0)
+    )
     assert (ours["scr_standard"], ours["scr_interest"]) == pytest.approx(expected[:2], abs=1e-12)
 
 

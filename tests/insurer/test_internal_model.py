@@ -6,7 +6,7 @@ from scipy.special import ndtr, ndtri
 
 from cocogrid.kernels.insurer.capital import Wanted, capital_figures
 from cocogrid.kernels.insurer.curve import Curve
-from cocogrid.kernels.insurer.holdings import Scenarios, ranked_scenarios, zero_bond
+from cocogrid.kernels.insurer.holdings import Charges, Scenarios, Sensitivity, ranked_scenarios
 from cocogrid.kernels.insurer.tails import point_quantile
 from cocogrid.kernels.numerics.random import sobol_uniforms
 from tests.insurer import twins
@@ -16,8 +16,9 @@ YEAR_DISCOUNT = np.exp(-RATE)
 EVERYTHING = Wanted(True, True, True, True)
 
 
-def figures(insurer, scenarios, wanted=EVERYTHING):
-    return capital_figures(insurer, Curve(np.array([RATE]), False), zero_bond(DURATION, 0.1, 9.0, 3), scenarios, wanted)
+def figures(insurer, scenarios, wanted=EVERYTHING, spread_volatility=0.0):
+    bond = Charges(0.08, -0.05, 0.04, 0.2), Sensitivity(DURATION, spread_volatility)
+    return capital_figures(insurer, Curve(np.array([RATE]), False), *bond, scenarios, wanted)
 
 
 def wealth(score):
@@ -33,7 +34,7 @@ def nodes():
 
 @cache
 def normal_scores():
-    return ndtri(sobol_uniforms(0, 0, 2**20, 3)).T
+    return ndtri(sobol_uniforms(0, 0, 2**20, 4)).T
 
 
 @pytest.mark.parametrize(
@@ -55,14 +56,24 @@ def normal_scores():
         {"rate_volatility": 0.02, "liability_maturity": 30, "stock_volatility": 1},
         {"rate_volatility": 0.02, "liability_maturity": 2, "bond_weight": 0.6},
         {"rate_volatility": 0.03, "liability_maturity": 9.9, "stock_weight": 0, "bond_weight": 0.001},
+        {"spread_volatility": 0.0001},
+        {"spread_volatility": 0.01, "rate_volatility": 0.008},
+        {"spread_volatility": 0.02, "bond_weight": 0.1},
+        {"spread_volatility": 0.02, "bond_weight": 0.6, "stock_correlation": -0.7},
+        {"spread_volatility": 0.1, "bond_weight": 0.15},
+        {"spread_volatility": 0.03, "stock_weight": 0},
+        {"spread_volatility": 0.03, "stock_weight": 0, "rate_volatility": 0.003},
     ],
     ids=str,
 )
 def test_capital_matches_a_plain_simulation(changes):
     insurer = twins.insurer_with(**changes)
-    bank, own, shift = normal_scores()
-    losses = twins.sampled_losses(insurer, YEAR_DISCOUNT, DURATION, *wealth(bank), bank, own, shift)
-    ours = figures(insurer, nodes())
+    (bank, own, shift, move), spread_volatility = normal_scores(), changes.get("spread_volatility", 0.0)
+    cash, held = wealth(bank)
+    held = held * np.exp(-spread_volatility * DURATION * move)
+    losses = twins.sampled_losses(insurer, YEAR_DISCOUNT, DURATION, cash, held, bank, own, shift)
+    ours = figures(insurer, nodes(), spread_volatility=spread_volatility)
+    assert ours.scr_standalone == pytest.approx(np.quantile(1 - YEAR_DISCOUNT * (cash + held), 0.995), abs=1e-3)
     assert (ours.scr_internal, ours.tvar_internal) == pytest.approx(
         twins.sampled_capital(losses, YEAR_DISCOUNT), rel=1.5e-3
     )
@@ -90,7 +101,7 @@ def test_one_certain_outcome_leaves_the_stock_its_whole_variance(correlation):
     low_stock = np.exp(0.06 - 0.25**2 / 2 + 0.25 * ndtri(0.005))
     assert ours.scr_internal == pytest.approx(0.1 * (1 - YEAR_DISCOUNT * low_stock), abs=1e-4)
     assert ours.scr_internal_added == pytest.approx(0, abs=1e-4)
-    assert ours.scr_standalone == 0
+    assert ours.scr_standalone == pytest.approx(0, abs=1e-15)
 
 
 def test_added_capital_is_measured_against_government_bonds():
@@ -103,7 +114,7 @@ def test_added_capital_is_measured_against_government_bonds():
 
 
 def test_standalone_capital_interpolates_between_nodes():
-    expected = YEAR_DISCOUNT * (0.2 - 0.05 * ndtri(0.005))
+    expected = 1 - YEAR_DISCOUNT * (0.8 + 0.05 * ndtri(0.005))
     assert figures(twins.insurer_with(), nodes()).scr_standalone == pytest.approx(
         expected, abs=2e-4
     )  # nodes: 2.6e-3 apart

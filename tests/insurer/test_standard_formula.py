@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cocogrid.kernels.insurer.curve import Curve, discount, shocked_rates
-from cocogrid.kernels.insurer.holdings import Bond, zero_bond
-from cocogrid.kernels.insurer.standard import spread_stress, standard_formula
+from cocogrid.kernels.insurer.curve import Curve, Shocks, discount, shock_returns, shocked_rates
+from cocogrid.kernels.insurer.holdings import Charges
+from cocogrid.kernels.insurer.standard import equity_shock, spread_stress, standard_formula
 from tests.insurer import eiopa, twins
 
 ROUNDING = 0.5e-5 + 1e-12
@@ -48,7 +48,7 @@ def test_shocks_equal_eiopas_own_for_every_region():
         np.testing.assert_allclose(ours, [up[region], down[region]], rtol=0, atol=ROUNDING, err_msg=region)
 
 
-@pytest.mark.parametrize("step", range(7))
+@pytest.mark.parametrize("step", range(8))
 def test_spread_stress_follows_article_176(step):
     for duration in (0.0, 0.4, 1.0, 4.9, 5.0, 5.1, 10.0, 12.0, 15.0, 17.0, 20.0, 20.5, 60.0, 500.0, 1e300):
         assert spread_stress(step, duration) == pytest.approx(twins.spread_stress(step, duration), abs=1e-15)
@@ -66,6 +66,27 @@ def test_the_last_zero_rate_holds_beyond_the_curve():
     assert discount(Curve(np.array([0.01, 0.03]), True), 40.0) == pytest.approx(1.03**-40)
 
 
+@pytest.mark.parametrize(("point", "convergence", "ultimate"), [(20, 0.11, 0.033), (10, 0.4, 0.033), (30, 0.11, 0.04)])
+def test_the_2027_shocks_are_extrapolated_as_quantlib_does(point, convergence, ultimate):
+    ql = pytest.importorskip("QuantLib")
+    rates, today = np.linspace(0.02, 0.031, point), ql.Date(1, 1, 2027)
+
+    def extrapolated(rates, ultimate):
+        factors = [1.0, *(1 + rates) ** -np.arange(1.0, point + 1)]
+        dates = [today + ql.Period(year, ql.Years) for year in range(point + 1)]
+        liquid = ql.YieldTermStructureHandle(ql.DiscountCurve(dates, factors, ql.Thirty360(ql.Thirty360.BondBasis)))
+        forwards = (ql.QuoteHandle(ql.SimpleQuote(np.log(each))) for each in (factors[-2] / factors[-1], 1 + ultimate))
+        whole = ql.UltimateForwardTermStructure(liquid, *forwards, ql.Period(point, ql.Years), convergence)
+        whole.enableExtrapolation()
+        return np.array([whole.discount(float(year)) for year in range(1, 151)])
+
+    shocks = Shocks(2027, float(point), convergence, ultimate)
+    ours = np.array([shock_returns(Curve(rates, True), float(year), shocks) for year in range(1, 151)]).T
+    for returns, shocked, shift in zip(ours, twins.shocked(rates, 2027), (0.0015, -0.0015), strict=True):
+        expected = extrapolated(shocked, ultimate + shift) / extrapolated(rates, ultimate)
+        np.testing.assert_allclose(1 + returns, expected, rtol=1e-10)
+
+
 def test_standard_formula_matches_its_twin_for_random_insurers():
     random = np.random.default_rng(1)
     for _ in range(200):
@@ -74,19 +95,27 @@ def test_standard_formula_matches_its_twin_for_random_insurers():
             stock_weight=random.uniform(0, 0.5),
             bond_weight=random.uniform(0, 0.5),
             government_maturity=random.uniform(0, 30),
-            liability_maturity=random.uniform(0, 30),
+            liability_maturity=random.uniform(0, 100),
+            first_smoothing_point=random.integers(1, 80),
+            convergence=random.uniform(0.01, 0.5),
+            ultimate_forward_rate=random.uniform(0, 0.06),
             liability_ratio=random.uniform(0.5, 1.1),
             symmetric_adjustment=random.uniform(-0.13, 0.13),
         )
         curve = Curve(random.uniform(-0.02, 0.04) + np.linspace(0, 0.02, 30), bool(random.integers(2)))
         flows = random.uniform(0, 120, 3), random.dirichlet(np.ones(3))
-        bond = Bond(*flows, random.uniform(0, 1), random.uniform(0, 40), int(random.integers(7)))
+        bond = twins.Bond(*flows, *random.uniform(0, 1, 2), random.uniform(0, 40), int(random.integers(8)))
+        charges = Charges(
+            *-bond.present_values @ [shock_returns(curve, time, insurer.shocks) for time in bond.times],
+            bond.as_shares * equity_shock(insurer.shocks.rules, insurer.symmetric_adjustment),
+            bond.as_bond * spread_stress(bond.credit_step, bond.spread_duration),
+        )
         expected = twins.standard_formula(insurer, curve, bond)
-        assert standard_formula(insurer, curve, bond) == pytest.approx(expected, abs=1e-12), (insurer, bond)
+        assert standard_formula(insurer, curve, charges) == pytest.approx(expected, rel=1e-10), (insurer, bond)
 
 
 @pytest.mark.parametrize(("rules", "shock"), [(2015, 0.49), (2027, 0.52)])
 def test_the_rules_cap_the_symmetric_adjustment(rules, shock):
     insurer = twins.insurer_with(rules, symmetric_adjustment=0.13)
-    figures = standard_formula(insurer, Curve(np.array([0.01]), False), zero_bond(5.0, 0.0, 5.0, 3))
+    figures = standard_formula(insurer, Curve(np.array([0.01]), False), Charges(0.0, 0.0, 0.0, 0.0))
     assert figures.equity == pytest.approx(0.1 * shock)

@@ -3,20 +3,32 @@
 import csv
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
+from cocogrid.kernels.insurer.curve import Shocks
 from cocogrid.kernels.insurer.holdings import Insurer
 from cocogrid.models.shared.insurer import INSURER_PARAMETERS
 
 DATA = Path(__file__).parent / "data"
 
 
+class Bond(NamedTuple):
+    times: np.ndarray
+    present_values: np.ndarray
+    as_shares: float
+    as_bond: float
+    spread_duration: float
+    credit_step: int
+
+
 def insurer_with(rules=2015, **changes):
     values = {parameter.name: float(parameter.default) for parameter in INSURER_PARAMETERS} | changes
-    return Insurer(**{name: float(value) for name, value in values.items()} | {"rules": rules})
+    shocks = Shocks(rules, *(float(values[name]) for name in Shocks._fields[1:]))
+    return Insurer(*(float(values[name]) for name in Insurer._fields[:-1]), shocks)
 
 
 @cache
@@ -35,6 +47,9 @@ def shocked(rates, rules):
         return rates + np.maximum(by_year["up"] * rates, 0.01), np.where(
             rates < 0, rates, rates * (1 - by_year["down"])
         )
+    for side in ("up", "down"):
+        by_year[f"s_{side}"][50:] = np.interp(years[50:], [50, 90], [float(rows[-1][f"s_{side}"]), 0.2])
+        by_year[f"b_{side}"][50:] = np.interp(years[50:], [50, 60], [float(rows[-1][f"b_{side}"]), 0])
     floor = np.interp(years, [7, 20], [-0.0125, -0.00893])
     up = rates * (1 + by_year["s_up"]) + by_year["b_up"]
     return up, np.maximum(rates * (1 - by_year["s_down"]) - by_year["b_down"], floor)
@@ -46,8 +61,34 @@ def discounts(rates, annual, times):
     return np.exp(np.interp(times, years, logs))
 
 
+def extrapolated(rates, annual, shocks, ultimate_shift):
+    """The discount factors of whole years, extrapolated beyond the first smoothing point."""
+    point, years = int(shocks.first_smoothing_point), np.arange(len(rates) + 1)
+    factors, beyond = discounts(rates, annual, years), years[point + 1 :] - point
+    last, ultimate = (
+        np.log(factors[point - 1] / factors[point]),
+        np.log1p(shocks.ultimate_forward_rate + ultimate_shift),
+    )
+    forward = ultimate + (last - ultimate) * (1 - np.exp(-shocks.convergence * beyond)) / (shocks.convergence * beyond)
+    return np.append(factors[: point + 1], factors[point] * np.exp(-forward * beyond))
+
+
+def shock_returns(curve, times, shocks):
+    rates = np.append(curve.rates, np.full(200, curve.rates[-1]))
+    years = np.arange(len(rates) + 1)
+    for new, shift in zip(shocked(rates, shocks.rules), (0.0015, -0.0015), strict=True):
+        if shocks.rules == 2015:
+            ratio = discounts(new, curve.annual, years) / discounts(rates, curve.annual, years)
+        else:
+            ratio = extrapolated(new, curve.annual, shocks, shift) / extrapolated(rates, curve.annual, shocks, 0)
+        yield np.expm1(np.interp(times, years, np.log(ratio)))
+
+
 def spread_stress(step, duration):
     duration = max(duration, 1)
+    if step == 7:
+        years_in_band = np.diff(np.minimum([0, 5, 10, 20, np.inf], duration))
+        return min(1, years_in_band @ [0.03, 0.017, 0.012, 0.005])
     for row in table("spread_art176"):
         above, up_to = float(row["duration_above"]), float(row["duration_up_to"] or "inf")
         if str(step) in row["cqs"].split("_") and above < duration <= up_to:
@@ -56,16 +97,14 @@ def spread_stress(step, duration):
 
 
 def standard_formula(insurer, curve, bond):
-    rates = np.append(curve.rates, np.full(200, curve.rates[-1]))
     times = [insurer.government_maturity, insurer.liability_maturity, *bond.times]
     government = 1 - insurer.stock_weight - insurer.bond_weight
     values = np.array([government, -insurer.liability_ratio, *insurer.bond_weight * bond.present_values])
-    amounts = values / discounts(rates, curve.annual, times)
-    up, down = (values.sum() - amounts @ discounts(new, curve.annual, times) for new in shocked(rates, insurer.rules))
-    cap, with_spread = {2015: (0.10, 0.5), 2027: (0.13, 0.25)}[insurer.rules]
+    up, down = (-values @ returns for returns in shock_returns(curve, times, insurer.shocks))
+    cap, with_spread = {2015: (0.10, 0.5), 2027: (0.13, 0.25)}[insurer.shocks.rules]
     shock = 0.39 + np.clip(insurer.symmetric_adjustment, -cap, cap)
-    equity = shock * (insurer.stock_weight + insurer.bond_weight * bond.share_value)
-    spread = insurer.bond_weight * spread_stress(bond.credit_step, bond.contract_duration)
+    equity = shock * (insurer.stock_weight + insurer.bond_weight * bond.as_shares)
+    spread = insurer.bond_weight * bond.as_bond * spread_stress(bond.credit_step, bond.spread_duration)
     a, b = (0, 0) if up > down else (0.5, with_spread)
     parts = np.array([max(up, down, 0), equity, spread])
     return np.sqrt(parts @ np.array([[1, a, b], [a, 1, 0.75], [b, 0.75, 1]]) @ parts), *parts

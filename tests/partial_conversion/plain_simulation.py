@@ -21,6 +21,7 @@ class State(NamedTuple):
 class Terms:
     bond: str = "sold"
     trigger: float = 0.05125
+    restore_level: float | None = None
     writedown: float = 0.2
     volatility: float = 0.04
     capital: float = 0.125
@@ -53,7 +54,11 @@ def one_quarter(terms, coupon, quarter, growth, state):
     proceeds = payment = 0.0
     if terms.bond != "straight":
         equity = assets - terms.deposits - face
-        converted = alive * np.clip(terms.trigger * assets - equity, 0, face)
+        converted = (
+            alive
+            * (equity < terms.trigger * assets)
+            * np.clip((terms.restore_level or terms.trigger) * assets - equity, 0, face)
+        )
         face, old_equity = face - converted, np.maximum(equity, 0)
         shares = (1 - terms.writedown) * (equity + converted - old_equity) * (converted > 0)
         if terms.bond == "sold":

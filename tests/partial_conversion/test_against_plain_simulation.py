@@ -5,7 +5,6 @@ import pytest
 
 import cocogrid
 from cocogrid.kernels.insurer.curve import Curve
-from cocogrid.kernels.insurer.holdings import Bond
 from tests.insurer import twins
 from tests.partial_conversion.plain_simulation import Terms, one_quarter, run
 
@@ -20,6 +19,8 @@ CALIBRATIONS = [
     {"bond": "held", "writedown": 0, "trigger": 0.1, "bond_size": 0.01, "maturity": 2},
     {"bond": "held", "trigger": 1e-4, "volatility": 0.1, "maturity": 2},
     {"bond": "sold", "writedown": 1, "volatility": 0.3, "maturity": 1},
+    {"bond": "sold", "trigger": 0.04, "restore_level": 0.05, "capital": 0.07},
+    {"bond": "held", "trigger": 0.06, "restore_level": 0.12, "bond_size": 0.1, "maturity": 3},
 ]
 
 
@@ -50,11 +51,12 @@ def plain_bond(terms, coupon, default_probability):
         shares += np.mean(proceeds) if quarter < 4 else 0
         if quarter == 3:
             shares += np.mean(state.alive * state.stake * np.maximum(state.assets - terms.deposits - state.face, 0))
-    return Bond(
+    return twins.Bond(
         times=np.arange(1, terms.quarters + 1) / 4,
         present_values=np.array(flows) / sum(flows),
-        share_value=terms.discounts[4] * shares / terms.bond_size,
-        contract_duration=sum((1 + coupon) ** -year for year in range(1, terms.maturity + 1)),
+        as_shares=terms.discounts[4] * shares / terms.bond_size,
+        as_bond=1,
+        spread_duration=sum((1 + coupon) ** -year for year in range(1, terms.maturity + 1)),
         credit_step=np.digitize(default_probability, [0.0015, 0.0045, 0.0175, 0.07, 0.2]),
     )
 
@@ -86,8 +88,24 @@ def test_the_internal_model_matches_a_plain_year_of_a_one_year_bond(bond, insure
         ("scr_internal", "tvar_internal"), twins.sampled_capital(losses, year_discount), strict=True
     ):
         assert ours[name] == pytest.approx(expected, abs=0.005 * expected + 4 * ours[f"{name}_se"])
-    assert ours["scr_standalone"] == pytest.approx(twins.sampled_capital(1 - wealth, year_discount)[0], abs=0.01)
+    assert ours["scr_standalone"] == pytest.approx(
+        twins.sampled_capital(1 / year_discount - wealth, year_discount)[0], abs=0.01
+    )
     assert_mean(state.face < terms.bond_size, ours["conversion_probability_1y"], ours["conversion_probability_1y_se"])
+
+
+def test_a_premium_is_a_drift_over_the_forward_rate():
+    given = {"outputs": ["scr_internal", "conversion_probability_1y"], "bond": "writedown", "maturity": 2}
+    forward = 4 * Terms().forwards[0]
+    assert price(asset_premium=0.005, **given) == pytest.approx(price(asset_drift=forward + 0.005, **given))
+
+
+@pytest.mark.parametrize(("volatility", "step"), [(0.015, 0), (0.029, 3), (0.08, 5)])
+def test_the_implied_rating_is_the_one_that_is_charged(volatility, step):
+    given = {"bond": "straight", "volatility": volatility, "paths": 2**12}
+    ours = price(outputs=["implied_credit_quality_step", "scr_spread"], **given)
+    assert ours["implied_credit_quality_step"] == step
+    assert ours["scr_spread"] == price(outputs=["scr_spread"], credit_quality_step=step, **given)["scr_spread"]
 
 
 def test_the_lowest_of_three_par_coupons_is_reported():

@@ -19,7 +19,8 @@ price = partial(cocogrid.price, MODEL, paths=2**12)
 def test_a_bank_without_risk_pays_the_curves_par_rate(bond):
     ours = price(bond=bond, volatility=0)
     assert ours["coco_spread"] == pytest.approx(0, abs=1e-12)
-    assert ours["default_probability"] == ours["conversion_probability_1y"] == ours["scr_standalone"] == 0
+    assert ours["default_probability"] == ours["conversion_probability_1y"] == 0
+    assert ours["scr_standalone"] == pytest.approx(0, abs=1e-9)
     assert ours["scr_internal_added"] == pytest.approx(0, abs=2e-5)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from cocogrid.core.declaration import Output
 from cocogrid.core.parameters import Choice, Number, Parameter
 from cocogrid.core.units import Unit
-from cocogrid.kernels.insurer.regulation import ADJUSTMENT_CAP_2027, Rules
+from cocogrid.kernels.insurer.regulation import ADJUSTMENT_CAP_2027, UNRATED, Rules
 from cocogrid.models.shared.curves import LONGEST_MATURITY, refuse_short_curve
 
 CAPITAL = "capital"
@@ -20,6 +20,57 @@ CAPITAL = "capital"
 _percent = partial(Number, unit=Unit.PERCENT)
 _maturity = partial(Number, unit=Unit.YEARS, low=0, high=LONGEST_MATURITY)
 _WITHOUT_STOCK = {"stock_weight": (0,)}
+_WITHOUT_BOND = {"bond_weight": (0,)}
+_NOT_EXTRAPOLATED = {"rules": ("2015",)}
+
+_EXTRAPOLATION = (
+    Number(
+        "first_smoothing_point",
+        20,
+        "Beyond it the 2027 rules extrapolate the shocked curve; 20 for the euro",
+        unit=Unit.YEARS,
+        low=1,
+        high=LONGEST_MATURITY,
+        whole=True,
+        unused_if=_NOT_EXTRAPOLATED,
+    ),
+    _percent(
+        "convergence",
+        0.11,
+        "Speed of that extrapolation; 40% for the Swedish krona",
+        low=0,
+        high=1,
+        above_low=True,
+        unused_if=_NOT_EXTRAPOLATED,
+    ),
+    _percent(
+        "ultimate_forward_rate",
+        0.033,
+        "The forward rate that it tends to, annually compounded",
+        low=-0.05,
+        high=0.2,
+        unused_if=_NOT_EXTRAPOLATED,
+    ),
+)
+_EXTRAPOLATION_NAMES = tuple(parameter.name for parameter in _EXTRAPOLATION)
+
+# All that kernels/insurer/curve.py reads of a cell, and the equity shock's adjustment.
+RULE_PARAMETERS: tuple[Parameter, ...] = (
+    _percent(
+        "symmetric_adjustment",
+        0,
+        "Added to the 39% equity shock, after capping at 10% either way (13% under the 2027 rules)",
+        low=-ADJUSTMENT_CAP_2027,
+        high=ADJUSTMENT_CAP_2027,
+    ),
+    Choice(
+        "rules",
+        "2015",
+        "Standard formula; 2027 is provisional, as its rate shocks come from secondary sources",
+        options={str(rules.value): rules.value for rules in Rules},
+    ),
+    *_EXTRAPOLATION,
+)
 
 INSURER_PARAMETERS: tuple[Parameter, ...] = (
     _percent("stock_weight", 0.10, "Share of the insurer's assets in stocks", low=0, high=1),
@@ -40,19 +91,7 @@ INSURER_PARAMETERS: tuple[Parameter, ...] = (
     _percent(
         "rate_volatility", 0, "Deviation of a year's parallel shift of the curve (internal model)", low=0, high=0.05
     ),
-    _percent(
-        "symmetric_adjustment",
-        0,
-        "Added to the 39% equity shock, after capping at 10% either way (13% under the 2027 rules)",
-        low=-ADJUSTMENT_CAP_2027,
-        high=ADJUSTMENT_CAP_2027,
-    ),
-    Choice(
-        "rules",
-        "2015",
-        "Standard formula; 2027 is provisional, as its rate shocks and correlation come from secondary sources",
-        options={str(rules.value): rules.value for rules in Rules},
-    ),
+    *RULE_PARAMETERS,
 )
 
 # What a model's other stages ignore; those that do not price on the curve ignore CURVE_NAMES too.
@@ -60,16 +99,41 @@ INSURER_NAMES = (*(parameter.name for parameter in INSURER_PARAMETERS), "credit_
 CURVE_NAMES = ("curve", "curve_region", "curve_adjustment", "curve_compounding")
 
 
+_NO_SPREAD_RISK = {**_WITHOUT_BOND, "treatment": ("equity",)}
+
+
 def credit_quality_step(default: int | None, help: str) -> Number:
-    return Number("credit_quality_step", default, help, low=0, high=6, whole=True, unused_if={"bond_weight": (0,)})
+    return Number(
+        "credit_quality_step",
+        default,
+        help,
+        low=0,
+        high=UNRATED,
+        whole=True,
+        unit=Unit.RATING,
+        unused_if=_NO_SPREAD_RISK,
+    )
 
 
-def capital_outputs(real_world_drift: str, *, prices_on_curve: bool, simulated: bool = False) -> tuple[Output, ...]:
-    """`real_world_drift` names the model's parameter that moves only the scenarios."""
+def spread_duration(help: str) -> Number:
+    return Number("spread_duration", None, help, unit=Unit.YEARS, low=0, high=1000, unused_if=_NO_SPREAD_RISK)
+
+
+def capital_outputs(
+    *real_world: str,
+    prices_on_curve: bool,
+    simulated: bool = False,
+    standard_only: tuple[str, ...] = (),
+    resale: tuple[str, ...] = (),
+) -> tuple[Output, ...]:
+    """Of the model's own parameters, `real_world` move only the bank's year, `resale` only what the bond then fetches,
+    and `standard_only` only the standard formula."""
     output = partial(Output, unit=Unit.PERCENT, simulated=simulated)
-    maturities = ("government_maturity", "liability_maturity", "liability_ratio")
-    standard = ("stock_drift", "stock_volatility", "stock_correlation", "rate_volatility", real_world_drift)
-    internal = ("symmetric_adjustment", "rules", "credit_quality_step")
+    rates = ("government_maturity", "liability_maturity", "liability_ratio", *_EXTRAPOLATION_NAMES)
+    spread = ("credit_quality_step", *(name for name in standard_only if name == "spread_duration"))
+    standard = ("stock_drift", "stock_volatility", "stock_correlation", "rate_volatility", *real_world, *resale)
+    internal = (*(parameter.name for parameter in RULE_PARAMETERS), "credit_quality_step", *standard_only)
+    alone = (*INSURER_NAMES, *standard_only)
     curve = () if prices_on_curve else CURVE_NAMES
     return (
         output(
@@ -80,17 +144,17 @@ def capital_outputs(real_world_drift: str, *, prices_on_curve: bool, simulated: 
         output(
             "scr_interest",
             help="Interest risk within scr_standard",
-            ignores=(*standard, "symmetric_adjustment", "credit_quality_step"),
+            ignores=(*standard, "symmetric_adjustment", *spread),
         ),
         output(
             "scr_equity",
             help="Equity risk within scr_standard",
-            ignores=(*standard, *maturities, *curve, "credit_quality_step"),
+            ignores=(*standard, *rates, *curve, *spread),
         ),
         output(
             "scr_spread",
             help="Spread risk within scr_standard",
-            ignores=(*standard, *maturities, *curve, "stock_weight", "symmetric_adjustment", "rules"),
+            ignores=(*standard, *rates, *curve, "stock_weight", "symmetric_adjustment", "rules"),
         ),
         output("scr_standard_added", help="scr_standard less that with government bonds instead", ignores=standard),
         output("scr_internal", help="SCR as the 99.5% one-year loss, over assets", ignores=internal),
@@ -98,11 +162,11 @@ def capital_outputs(real_world_drift: str, *, prices_on_curve: bool, simulated: 
         output(
             "tvar_internal", help="Mean one-year loss beyond 99% (the Swiss measure), over assets", ignores=internal
         ),
-        output("scr_standalone", help="99.5% one-year loss on the bond alone, over its face", ignores=INSURER_NAMES),
+        output("scr_standalone", help="99.5% one-year loss on the bond alone, over its face", ignores=alone),
         output(
             "conversion_probability_1y",
             help="Real-world probability of conversion within a year",
-            ignores=(*INSURER_NAMES, *curve),
+            ignores=(*alone, *resale, *curve),
         ),
     )
 
