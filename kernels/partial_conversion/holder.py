@@ -73,8 +73,9 @@ def _figures(cell: Record, curves: np.ndarray, bond: Bond, scenarios: Scenarios,
         up, down = shock_returns(curve, time, insurer.shocks)
         rate_up, rate_down, duration = rate_up - value * up, rate_down - value * down, duration + value * time
     # The paper's rule: the spread stress falls on the whole bond, the part charged as shares included.
-    equity = bond.share_value * equity_shock(insurer.shocks.rules, insurer.symmetric_adjustment)
-    charges = Charges(rate_up, rate_down, equity, spread_stress(step, bond.contract_duration))
+    # Together they are capped at its value, which only long bonds of the lowest ratings reach.
+    equity = min(bond.share_value, 1.0) * equity_shock(insurer.shocks.rules, insurer.symmetric_adjustment)
+    charges = Charges(rate_up, rate_down, equity, min(spread_stress(step, bond.contract_duration), 1.0 - equity))
     return capital_figures(insurer, curve, charges, Sensitivity(duration, 0.0), scenarios, wanted)
 
 

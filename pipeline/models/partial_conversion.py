@@ -5,16 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Idle, Model, Output, Stage
 from cocogrid.core.errors import InputError
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
 from cocogrid.kernels.partial_conversion.choices import BondKind
+from cocogrid.models.shared.capital_pitfalls import HIGH_DRIFT, STANDARD_FORMULA_PITFALLS
 from cocogrid.models.shared.curves import BUNDESBANK_2013, curve_parameters, refuse_short_curve
 from cocogrid.models.shared.insurer import (
     CAPITAL,
+    EXTRAPOLATION_NAMES,
     INSURER_NAMES,
     INSURER_PARAMETERS,
+    all_liquid,
     capital_outputs,
     check_insurer,
     credit_quality_step,
@@ -128,4 +131,9 @@ MODEL = Model(
         ),
     ),
     check=_check,
+    pitfalls=(*STANDARD_FORMULA_PITFALLS, HIGH_DRIFT),
+    idle=(
+        Idle(lambda asset_premium: ~np.isnan(asset_premium), "asset_premium is given", ("asset_drift",)),
+        Idle(all_liquid, "nothing that is shocked lies beyond first_smoothing_point", EXTRAPOLATION_NAMES),
+    ),
 )

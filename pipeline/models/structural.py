@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Split, Stage
+from cocogrid.core.declaration import PRICING, Idle, Model, Output, Split, Stage
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
 from cocogrid.kernels.insurer.regulation import Treatment
@@ -21,10 +21,13 @@ from cocogrid.models.shared.bank import (
     straight_outputs,
     writedown,
 )
+from cocogrid.models.shared.capital_pitfalls import LOWER_BOUND, STANDARD_FORMULA_PITFALLS
 from cocogrid.models.shared.curves import curve_parameters
 from cocogrid.models.shared.insurer import (
     CAPITAL,
+    EXTRAPOLATION_NAMES,
     INSURER_PARAMETERS,
+    all_liquid,
     capital_outputs,
     check_insurer,
     credit_quality_step,
@@ -115,6 +118,17 @@ def _dated_cost(times_dearer: float, fields: Mapping[str, np.ndarray]) -> float:
     return times_dearer if np.isfinite(fields["maturity"]).any() else 1.0
 
 
+def _nothing_is_extrapolated(
+    maturity: np.ndarray,
+    treatment: np.ndarray,
+    liability_maturity: np.ndarray,
+    government_maturity: np.ndarray,
+    first_smoothing_point: np.ndarray,
+) -> np.ndarray:
+    bond = np.where(treatment == Treatment.EQUITY, 0, maturity)
+    return all_liquid(bond, liability_maturity, government_maturity, first_smoothing_point)
+
+
 MODEL = Model(
     "structural",
     "Par yields, reasonable terms and an insurer's capital for a CoCo with a CET1 trigger (Li 2015)",
@@ -166,4 +180,11 @@ MODEL = Model(
         ),
     ),
     check=check_insurer,
+    pitfalls=(*STANDARD_FORMULA_PITFALLS, LOWER_BOUND),
+    idle=(
+        Idle(lambda maturity: maturity <= 1, "the bond matures within the year", ("spread_volatility",)),
+        Idle(
+            _nothing_is_extrapolated, "nothing that is shocked lies beyond first_smoothing_point", EXTRAPOLATION_NAMES
+        ),
+    ),
 )

@@ -43,6 +43,15 @@ def test_at_high_volatility_a_coco_needs_less_internal_capital_than_a_straight_b
     assert by_bond[coco]["scr_internal"][-1] < by_bond["straight"]["scr_internal"][-1] - 0.005
 
 
+@pytest.mark.parametrize("name", ["trigger", "writedown", "volatility"])
+def test_internal_capital_rises_with_risk_once_the_drift_is_modest(name):
+    values = {"trigger": [0.04125, 0.05125, 0.06125], "writedown": [0.2, 0.5, 0.75], "volatility": VOLATILITIES}[name]
+    modest = surface(MODEL, {name: values}, ["scr_internal"], asset_premium=0.005, paths=2**13)["scr_internal"]
+    papers = surface(MODEL, {name: values}, ["scr_internal"], paths=2**13)["scr_internal"]
+    assert (np.diff(modest) > 0).all()
+    assert papers[1] < papers[0]
+
+
 # Table 6 in percent, by each bond's own default probability. The volatilities give that probability.
 @pytest.mark.parametrize(
     ("probability", "volatilities", "published"),

@@ -52,7 +52,7 @@ _EXTRAPOLATION = (
         unused_if=_NOT_EXTRAPOLATED,
     ),
 )
-_EXTRAPOLATION_NAMES = tuple(parameter.name for parameter in _EXTRAPOLATION)
+EXTRAPOLATION_NAMES = tuple(parameter.name for parameter in _EXTRAPOLATION)
 
 # All that kernels/insurer/curve.py reads of a cell, and the equity shock's adjustment.
 RULE_PARAMETERS: tuple[Parameter, ...] = (
@@ -129,7 +129,7 @@ def capital_outputs(
     """Of the model's own parameters, `real_world` move only the bank's year, `resale` only what the bond then fetches,
     and `standard_only` only the standard formula."""
     output = partial(Output, unit=Unit.PERCENT, simulated=simulated)
-    rates = ("government_maturity", "liability_maturity", "liability_ratio", *_EXTRAPOLATION_NAMES)
+    rates = ("government_maturity", "liability_maturity", "liability_ratio", *EXTRAPOLATION_NAMES)
     spread = ("credit_quality_step", *(name for name in standard_only if name == "spread_duration"))
     standard = ("stock_drift", "stock_volatility", "stock_correlation", "rate_volatility", *real_world, *resale)
     internal = (*(parameter.name for parameter in RULE_PARAMETERS), "credit_quality_step", *standard_only)
@@ -169,6 +169,16 @@ def capital_outputs(
             ignores=(*alone, *resale, *curve),
         ),
     )
+
+
+def all_liquid(
+    maturity: np.ndarray,
+    liability_maturity: np.ndarray,
+    government_maturity: np.ndarray,
+    first_smoothing_point: np.ndarray,
+) -> np.ndarray:
+    """Whether no payment lies in the extrapolated part of the curve."""
+    return np.maximum(maturity, np.maximum(liability_maturity, government_maturity)) <= first_smoothing_point
 
 
 def check_insurer(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:
