@@ -70,7 +70,13 @@ _MATURITY = Number(
 
 _HOLDER = (
     Number(
-        "asset_premium", 0.005, "Real-world drift of the assets over the rate", unit=Unit.PERCENT, low=-0.5, high=0.5
+        "asset_premium",
+        0.005,
+        "Real-world drift of the assets over the rate",
+        unit=Unit.PERCENT,
+        low=-0.5,
+        high=0.5,
+        usual=(-0.1, 0.15),
     ),
     Number(
         "sale_discount",
@@ -88,6 +94,7 @@ _HOLDER = (
         unit=Unit.PERCENT,
         low=0,
         high=0.1,
+        usual=(0, 0.05),
     ),
     Choice(
         "treatment",

@@ -78,7 +78,15 @@ INSURER_PARAMETERS: tuple[Parameter, ...] = (
     _maturity("government_maturity", 10, "Maturity of the insurer's government zero"),
     _maturity("liability_maturity", 12, "When the insurer's liability falls due, as one payment"),
     Number("liability_ratio", 1, "Value of that liability today, over the insurer's assets", low=0, high=2),
-    _percent("stock_drift", 0.06, "Real-world drift of the stocks", low=-0.5, high=0.5, unused_if=_WITHOUT_STOCK),
+    _percent(
+        "stock_drift",
+        0.06,
+        "Real-world drift of the stocks",
+        low=-0.5,
+        high=0.5,
+        usual=(-0.2, 0.2),
+        unused_if=_WITHOUT_STOCK,
+    ),
     _percent("stock_volatility", 0.25, "Volatility of the stocks", low=0, high=1, unused_if=_WITHOUT_STOCK),
     Number(
         "stock_correlation",
@@ -89,7 +97,12 @@ INSURER_PARAMETERS: tuple[Parameter, ...] = (
         unused_if={**_WITHOUT_STOCK, "stock_volatility": (0,), "bond_weight": (0,)},
     ),
     _percent(
-        "rate_volatility", 0, "Deviation of a year's parallel shift of the curve (internal model)", low=0, high=0.05
+        "rate_volatility",
+        0,
+        "Deviation of a year's parallel shift of the curve (internal model)",
+        low=0,
+        high=0.05,
+        usual=(0, 0.03),
     ),
     *RULE_PARAMETERS,
 )
