@@ -22,7 +22,8 @@ def warn_of_idle_inputs(spec: Spec, fields: Mapping[str, np.ndarray]) -> None:
 
 def _why_idle(spec: Spec, name: str, fields: Mapping[str, np.ndarray]) -> str | None:
     """The model's rules that between them cover every cell, in words."""
-    covered, reasons = np.array(False), []
+    covered = np.array(False)
+    reasons: list[str] = []
     for rule in spec.model.idle:
         if name not in rule.parameters or not rule.can_read(fields):
             continue

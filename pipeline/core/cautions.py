@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Iterable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -11,21 +12,30 @@ from cocogrid.core.units import show_count
 from cocogrid.kernels.status import ANSWERED
 
 
+@dataclass
+class _Check:
+    pitfall: Pitfall
+    names: list[str]  # that it gets to read
+    statuses: list[str]  # of which one, if there are any, must be an answer for a cell to count
+    count: int = 0
+
+
 class Tally:
     """Takes the cells a block at a time. `known` names what can be read, and `shown` the results being looked at."""
 
     def __init__(self, model: Model, known: Container[str], shown: Iterable[str]) -> None:
-        self._model, self._known = model, known
-        shown = set(shown)
+        self._model, shown = model, set(shown)
         stages = [stage for stage in model.stages if shown.intersection((*stage.variables, stage.status_name))]
-        # Per pitfall, the statuses of the shown stages that it concerns.
-        self._statuses: dict[Pitfall, list[str]] = {}
+        self._checks: list[_Check] = []
         for pitfall in model.pitfalls:
             concerned = pitfall.stages or self._last_stage_read(pitfall)
             statuses = [stage.status_name for stage in stages if stage.name in concerned or not concerned]
-            if statuses and pitfall.can_read(known):
-                self._statuses[pitfall] = statuses
-        self._counts = dict.fromkeys(self._statuses, 0)
+            hidden = model.variables.keys() - shown if pitfall.shown_only else ()
+            names = [name for name in pitfall.reads if name in known and name not in hidden]
+            if statuses and names and pitfall.can_read(names):
+                # A cell without an answer misleads nobody. A pitfall that reads results sees that for itself.
+                reads_results = not model.by_name.keys() >= set(names)
+                self._checks.append(_Check(pitfall, names, [] if reads_results else statuses))
         self.cells = 0
 
     def _last_stage_read(self, pitfall: Pitfall) -> list[str]:
@@ -34,8 +44,7 @@ class Tally:
 
     @property
     def reads(self) -> set[str]:
-        names = (name for pitfall, statuses in self._statuses.items() for name in (*pitfall.reads, *statuses))
-        return {name for name in names if name in self._known}
+        return {name for check in self._checks for name in (*check.names, *check.statuses)}
 
     def add(self, read: Callable[[str], np.ndarray], shape: tuple[int, ...], among: np.ndarray | None = None) -> None:
         """`read` gives a name's values, which broadcast to `shape`. So does `among`, the cells that count."""
@@ -45,20 +54,19 @@ class Tally:
             return int(np.count_nonzero(cells)) * (math.prod(shape) // cells.size)
 
         self.cells += count(np.array(True))
-        for pitfall, statuses in self._statuses.items():
-            fallen = pitfall.holds(read, self._known)
+        for check in self._checks:
+            fallen = check.pitfall.holds(read, check.names)
             if not fallen.any():
                 continue
-            # A cell without an answer misleads nobody. A pitfall that reads results sees that for itself.
-            if all(name in self._model.by_name for name in pitfall.reads if name in self._known):
-                fallen = fallen & reduce(np.logical_or, (np.isin(read(name), ANSWERED) for name in statuses))
-            self._counts[pitfall] += count(fallen)
+            if check.statuses:
+                fallen = fallen & reduce(np.logical_or, (np.isin(read(name), ANSWERED) for name in check.statuses))
+            check.count += count(fallen)
 
     def messages(self, *, counted: bool = True, partial: bool = False) -> list[str]:
         """One for each pitfall met. `partial` admits that further cells were not looked at."""
         cells = f"{'the first ' if partial else ''}{show_count(self.cells, 'cell')}"
         return [
-            f"{pitfall.text}. Found in {count:,} of {cells}" if counted else pitfall.text
-            for pitfall, count in self._counts.items()
-            if count
+            check.pitfall.text + (f". Found in {check.count:,} of {cells}" if counted else "")
+            for check in self._checks
+            if check.count
         ]

@@ -129,6 +129,7 @@ class Pitfall(Rule):
 
     # Whose results it concerns. By default the last stage that it reads from, or all if it reads only parameters.
     stages: tuple[str, ...] = ()
+    shown_only: bool = False  # it reads no output but those being looked at, which spares a query the others
 
 
 @dataclass(frozen=True)

@@ -48,11 +48,12 @@ class Parameter:
     unit: Unit = Unit.PLAIN
     # The parameter has no effect in a cell where any of these others takes one of the listed values.
     unused_if: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
+    or_none: bool = False  # it can be none though its default is not
     headings: tuple[str, ...] = ()  # other names that its column goes by in users' tables
 
     def parse(self, raw: object) -> Value:
         """The checked value that `raw` stands for."""
-        return None if self.default is None and _is_none(raw) else self._parse(raw)
+        return None if (self.default is None or self.or_none) and _is_none(raw) else self._parse(raw)
 
     def read(self, *given: object) -> tuple[Value, ...]:
         """As `parse`, for what a user gave: with a warning if any of it is probably a slip."""
@@ -152,7 +153,8 @@ class Number(Parameter):
             return f"{self.low:g} to {min(self.high, UNRATED - 1):g}, a rating such as BBB+ or Baa1{unrated}"
         low = ("above " if self.above_low else "") + show(self.low, self.unit)
         high = ("below " if self.below_high else "") + show(self.high, self.unit)
-        return f"{'whole, ' if self.whole else ''}{low} to {high}{', or inf' if self.or_infinite else ''}"
+        others = ", or inf" * self.or_infinite + ", or none" * self.or_none
+        return f"{'whole, ' if self.whole else ''}{low} to {high}{others}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,13 @@
 """The bank, its trigger and its par yields, which the models of Li (2015) have in common."""
 
-from cocogrid.core.declaration import Output
+import numpy as np
+
+from cocogrid.core.declaration import Output, Pitfall
 from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.spellings import Quantity
 from cocogrid.core.units import Unit
 from cocogrid.kernels.structural.terms import HIGHEST_PRICE, HIGHEST_WRITEDOWN, LOWEST_PRICE, LOWEST_WRITEDOWN
+from cocogrid.models.shared.pitfalls import is_absurd
 
 _LARGEST_AMOUNT = 1e18
 
@@ -21,14 +25,18 @@ BANKS = {name: dict(zip(_COLUMNS, row, strict=True)) for name, row in _ROWS.item
 
 
 def _amount(name: str, help: str, *, above_zero: bool = False) -> Number:
-    return Number(name, BANKS["rbc"][name], help, low=0, high=_LARGEST_AMOUNT, above_low=above_zero)
+    return Number(
+        name, BANKS["rbc"][name], help, low=0, high=_LARGEST_AMOUNT, above_low=above_zero, quantity=Quantity.AMOUNT
+    )
 
 
-def _percent(name: str, default: float, help: str, *, high: float = 1, above_zero: bool = False) -> Number:
-    return Number(name, default, help, unit=Unit.PERCENT, low=0, high=high, above_low=above_zero)
+def _percent(
+    name: str, default: float, help: str, usual: tuple[float, float], *, high: float = 1, above_zero: bool = False
+) -> Number:
+    return Number(name, default, help, unit=Unit.PERCENT, low=0, high=high, above_low=above_zero, usual=usual)
 
 
-TRIGGER = _percent("trigger", 0.05, "CET1 ratio at which the CoCo converts", high=0.5)
+TRIGGER = _percent("trigger", 0.05, "CET1 ratio at which the CoCo converts", (0.01, 0.2), high=0.5)
 CONVERSION_PRICE = Number(
     "conversion_price",
     0.5,
@@ -36,6 +44,7 @@ CONVERSION_PRICE = Number(
     low=LOWEST_PRICE,
     high=HIGHEST_PRICE,
     unused_if={"conversion": ("market",)},
+    usual=(0.01, 3),
 )
 
 
@@ -52,8 +61,17 @@ def writedown(default: float) -> Number:
 
 # The fields that `kernels.structural.bank.read_bank` reads.
 BANK_PARAMETERS = (
-    Number("volatility", 0.05, "Volatility of the assets", unit=Unit.PERCENT, low=0.001, high=1, below_high=True),
-    _percent("rate", 0.01, "Risk-free rate, flat and continuously compounded", high=0.5, above_zero=True),
+    Number(
+        "volatility",
+        0.05,
+        "Volatility of the assets",
+        unit=Unit.PERCENT,
+        low=0.001,
+        high=1,
+        below_high=True,
+        usual=(0.001, 0.2),
+    ),
+    _percent("rate", 0.01, "Risk-free rate, flat and continuously compounded", (0, 0.15), high=0.5, above_zero=True),
     Choice(
         "bank",
         "rbc",
@@ -65,11 +83,35 @@ BANK_PARAMETERS = (
     _amount("senior_debt", "Face value of the senior bond"),
     _amount("junior_debt", "Face value of the CoCo, or of the straight bank's junior bond", above_zero=True),
     _amount("equity", "Common equity tier 1 capital"),
-    _percent("payout", BANKS["rbc"]["payout"], "Yearly dividends over assets", high=0.5),
-    Number("rwa_density", 0.387, "Risk-weighted assets over total assets", low=0.01, high=2),
-    _percent("liquidation", 0.04, "CET1 ratio at which the bank is seized", high=0.5),
-    _percent("senior_recovery", 0.9888, "Share of the senior bond's face recovered at seizure"),
-    _percent("junior_recovery", 0.9787, "Share of a junior bond's face recovered at seizure"),
+    _percent("payout", BANKS["rbc"]["payout"], "Yearly dividends over assets", (0, 0.04), high=0.5),
+    Number("rwa_density", 0.387, "Risk-weighted assets over total assets", low=0.01, high=2, usual=(0.08, 1.2)),
+    _percent("liquidation", 0.04, "CET1 ratio at which the bank is seized", (0.005, 0.12), high=0.5),
+    _percent("senior_recovery", 0.9888, "Share of the senior bond's face recovered at seizure", (0, 1)),
+    _percent("junior_recovery", 0.9787, "Share of a junior bond's face recovered at seizure", (0, 1)),
+)
+
+
+def cet1_ratio(
+    deposits: np.ndarray, senior_debt: np.ndarray, junior_debt: np.ndarray, equity: np.ndarray, rwa_density: np.ndarray
+) -> np.ndarray:
+    return equity / (rwa_density * (deposits + senior_debt + junior_debt + equity))
+
+
+ABSURD_BANK = Pitfall(
+    lambda deposits, senior_debt, junior_debt, equity, rwa_density: (
+        cet1_ratio(deposits, senior_debt, junior_debt, equity, rwa_density) > 0.6
+    ),
+    "The bank's CET1 ratio comes to over 60%; check rwa_density, and that all four amounts are in one unit",
+)
+ABSURD_OTHER_BONDS = Pitfall(
+    lambda senior_spread=np.nan, debt_spread=np.nan, straight_senior_spread=np.nan, straight_junior_spread=np.nan: (
+        is_absurd(senior_spread)
+        | is_absurd(debt_spread)
+        | is_absurd(straight_senior_spread)
+        | is_absurd(straight_junior_spread)
+    ),
+    "The bank's other bonds have spreads outside -500 to 2,500 bp; check volatility, which is the assets', and equity",
+    shown_only=True,
 )
 
 # These do not involve the straight bank, so they stand even where it has no par coupon.
