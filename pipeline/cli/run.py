@@ -34,9 +34,9 @@ def run(
     from cocogrid.cli.progress import Terminal
     from cocogrid.clusters.choice import choose_cluster
     from cocogrid.flows.configured import configured_api
-    from cocogrid.runs.execute import RESUME
     from cocogrid.runs.path import run_plan
     from cocogrid.runs.plan import plan_sweep
+    from cocogrid.runs.watch import RESUME
 
     chosen = choose_cluster(workers, cluster)
     plan = plan_sweep(checked, out, reuse=reuse, overwrite=overwrite)

@@ -92,12 +92,18 @@ def _hand_over(plan: "Plan", handover: _Handover) -> str:
 
 
 def _batch_job(queue: "JobQueue", request: options.Request) -> _Handover:
-    from cocogrid.clusters.batch import driver_script, submit_script
+    from cocogrid.clusters.jobs import driver_script, prepare_to_submit
+    from cocogrid.clusters.queues import submit_script
 
     log_name = f"driver-{datetime.now(UTC):%Y%m%dT%H%M%S.%f}.log"
     script = driver_script(queue, request.as_arguments(), log_name)
     log = str(queue.log_directory / log_name)
-    return _Handover(f"{queue.kind} job", script, lambda: submit_script(queue, script), lambda job: log)
+
+    def send() -> str:
+        prepare_to_submit(queue)
+        return submit_script(queue.kind, script)
+
+    return _Handover(f"{queue.kind} job", script, send, lambda job: log)
 
 
 def _flow_run(deployment: str, request: options.Request) -> _Handover:

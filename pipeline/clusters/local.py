@@ -1,6 +1,7 @@
-"""A cluster on this machine, reachable on loopback only."""
+"""A cluster on this machine. It listens on loopback, and admits only those who hold this run's certificate."""
 
 import logging
+import os
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
@@ -8,8 +9,15 @@ from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, SpecCluster
 
+from cocogrid.clusters.private import (
+    PrivateNanny,
+    PrivateScheduler,
+    PrivateWorker,
+    private_scratch,
+    throwaway_security,
+)
 from cocogrid.core.errors import InputError
 from cocogrid.core.size_caps import MAX_LOCAL_WORKERS
 
@@ -52,19 +60,21 @@ def _ctrl_c_held_back() -> Iterator[None]:
 @contextmanager
 def local_client(workers: int | None = None, *, processes: bool = True) -> Iterator[Client]:
     """One single-threaded worker per core by default. Threads start at once and need no `__main__` guard."""
-    loopback = "127.0.0.1:0"
-    with dask.config.set(_SETTINGS), ExitStack() as stack:
+    security = throwaway_security()
+    with ExitStack() as stack:
+        scratch = stack.enter_context(private_scratch())
+        stack.enter_context(dask.config.set(_SETTINGS | {"temporary-directory": scratch}))
+        shared = {"host": "127.0.0.1", "protocol": "tls", "security": security, "dashboard": False}
+        options = shared | {"nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+        worker = {"cls": PrivateWorker, "options": options}
+        if processes:
+            os.environ["PYTHONSAFEPATH"] = "1"  # a new process would first import from the current folder
+            worker = {"cls": PrivateNanny, "options": options | {"worker_class": PrivateWorker}}
         with _ctrl_c_held_back() if processes else nullcontext():
-            cluster = LocalCluster(
-                n_workers=worker_count(workers),
-                threads_per_worker=1,
-                processes=processes,
-                memory_limit=0,
-                host="127.0.0.1",
-                protocol="tcp://",
-                dashboard_address=loopback,
-                worker_dashboard_address=loopback,
-                scheduler_kwargs={"dashboard": False},
+            cluster = SpecCluster(
+                dict.fromkeys(range(worker_count(workers)), worker),
+                {"cls": PrivateScheduler, "options": shared | {"port": 0}},
+                security=security,
                 silence_logs=logging.CRITICAL,
             )
             stack.enter_context(cluster)

@@ -11,7 +11,9 @@ from distributed import Client, Security
 from distributed.comm import connect
 from distributed.versions import VersionMismatchWarning
 
+from cocogrid.clusters.connection import Connection
 from cocogrid.clusters.description import Certificates, Scheduler
+from cocogrid.clusters.private import one_certificate
 from cocogrid.core.errors import InputError, RunError
 
 CONNECT_SECONDS = 15.0
@@ -19,11 +21,8 @@ CONNECT_SECONDS = 15.0
 
 def security_from(certificates: Certificates) -> Security:
     """One certificate serves the client and, on a job queue, the scheduler and workers too."""
-    files = {"tls_ca_file": str(certificates.ca_file)}
-    for role in ("client", "scheduler", "worker"):
-        files[f"tls_{role}_cert"] = str(certificates.cert)
-        files[f"tls_{role}_key"] = str(certificates.key or certificates.cert)
-    return _usable(Security(require_encryption=True, **files))
+    files = certificates.ca_file, certificates.cert, certificates.key or certificates.cert
+    return _usable(one_certificate(*map(str, files)))
 
 
 def _usable(security: Security) -> Security:
@@ -67,7 +66,7 @@ def way_in(scheduler: Scheduler) -> tuple[str, Security]:
 
 
 @contextmanager
-def scheduler_client(scheduler: Scheduler) -> Iterator[Client]:
+def connect_to_scheduler(scheduler: Scheduler) -> Iterator[Connection]:
     address, security = way_in(scheduler)
     with quiet_dask():
         try:
@@ -77,7 +76,7 @@ def scheduler_client(scheduler: Scheduler) -> Iterator[Client]:
         except (OSError, ImportError) as error:
             raise RunError(f"cannot reach a Dask scheduler at {address}; {_remedy(error)}") from None
         with client:
-            yield client
+            yield Connection(client)
 
 
 async def _greet(address: str, security: Security, timeout: float) -> None:

@@ -66,8 +66,7 @@ def _fill_cube(plan: Plan, cluster: Cluster, observer: Observer) -> Progress:
         if run.work.units_left:
             if cluster.note:
                 observer.say(cluster.note)
-            with cluster.connect(run.work.units_left) as client:
-                progress = execute(run, client, on_progress, cluster.worker_wait)
+            progress = execute(run, cluster, on_progress)
         finish(run)
     return progress
 

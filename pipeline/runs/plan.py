@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-from cocogrid.compute.grid import Grid, build_grid
+from cocogrid.compute.grid import Block, Grid, build_grid
 from cocogrid.compute.records import result_type
 from cocogrid.core.declaration import Stage
 from cocogrid.core.errors import InputError
@@ -60,15 +60,18 @@ def plan_sweep(
     return Plan(grid, manifest, Location.of(out), overwrite, donors)
 
 
+def cell_seconds(stage: Stage, block: Block) -> float:
+    return stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
+
+
 def _lay_out(grid: Grid, stage: Stage) -> Layout:
     spec, block = grid.spec, grid.block(stage)
-    cell_seconds = stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
-    stage_seconds = cell_seconds * math.prod(block.shape)
+    stage_seconds = cell_seconds(stage, block) * math.prod(block.shape)
     unit_seconds = min(max(stage_seconds / AMPLE_UNITS, LEAST_UNIT_SECONDS), MOST_UNIT_SECONDS)
     # Even splitting can halve a chunk, hence the factor.
     within_limit = -(-4 * math.prod(block.shape) // MAX_UNITS)
     most_cells = spec.chunk_cells or max(
-        min(int(unit_seconds / cell_seconds), UNIT_CELLS), stage.least_cells, within_limit
+        min(int(unit_seconds / cell_seconds(stage, block)), UNIT_CELLS), stage.least_cells, within_limit
     )
     dims = tuple(axis.name for axis in spec.axes_of(stage))
     variables = (*spec.outputs_of(stage), stage.status_name)

@@ -88,9 +88,9 @@ def test_a_port_that_is_closed_or_silent_gives_a_message(tmp_path, cli, listenin
 
 
 @pytest.mark.parametrize("by_file", [False, True])
-def test_a_sweep_runs_on_a_scheduler_named_by_address_or_file(tmp_path, cli, client, by_file):
-    spec, file = write_spec(tmp_path), tmp_path / "scheduler.json"
-    file.write_text(json.dumps({"address": client.scheduler.address}))
-    outcome = cli("run", spec, "--out", tmp_path / "cube", "--cluster", file if by_file else client.scheduler.address)
+def test_a_sweep_runs_on_a_scheduler_named_by_address_or_file(tmp_path, cli, open_cluster, by_file):
+    spec, file, address = write_spec(tmp_path), tmp_path / "scheduler.json", open_cluster.scheduler_address
+    file.write_text(json.dumps({"address": address}))
+    outcome = cli("run", spec, "--out", tmp_path / "cube", "--cluster", file if by_file else address)
     assert outcome.code == 0
     assert_holds_its_sweep(tmp_path / "cube", spec)

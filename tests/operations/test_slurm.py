@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from cocogrid.clusters import jobqueue
+from cocogrid.clusters import fleet
 from tests.operations.processes import Processes, free_port
 from tests.operations.sweeps import assert_holds_its_sweep, write_spec
 
@@ -152,7 +152,7 @@ def test_a_job_that_the_queue_refuses_gives_the_queue_s_reason(awkward_folder, c
 
 
 def test_workers_that_cannot_start_give_a_message_and_a_log(awkward_folder, cli, monkeypatch):
-    monkeypatch.setattr(jobqueue, "_ASK_SECONDS", 1.0)
+    monkeypatch.setattr(fleet, "_ASK_SECONDS", 1.0)
     cluster = write_cluster(awkward_folder, 'cores = 1\npython = "/absent/python"')
     outcome = cli("run", write_spec(awkward_folder), "--cluster", cluster, "--out", "cube")
     assert outcome.code == 1 and "ended before any connected" in outcome.err
