@@ -25,11 +25,19 @@ EQUITY_SHOCK = 0.39  # Art. 169, type 1
 ADJUSTMENT_CAP_2015 = 0.10  # Art. 172
 ADJUSTMENT_CAP_2027 = 0.13
 
-# Art. 164. The up shock is uncorrelated with both other risks.
+# Art. 164. The up shock is correlated with currency risk alone, and concentration with nothing.
 EQUITY_SPREAD_CORRELATION = 0.75
+EQUITY_PROPERTY_CORRELATION = 0.75
+PROPERTY_SPREAD_CORRELATION = 0.5
+CURRENCY_CORRELATION = 0.25
 DOWN_EQUITY_CORRELATION = 0.5
 DOWN_SPREAD_CORRELATION_2015 = 0.5
 DOWN_SPREAD_CORRELATION_2027 = 0.25
+
+# Art. 182-186, by credit quality step: the share of assets that is free of charge, and the loss on the excess.
+CONCENTRATION_THRESHOLD = np.array([0.03, 0.03, 0.03, 0.015, 0.015, 0.015, 0.015])
+CONCENTRATION_SHOCK = np.array([0.12, 0.12, 0.21, 0.27, 0.73, 0.73, 0.73])
+UNRATED_CONCENTRATION_STEP = 5
 
 LEAST_RISE_2015 = 0.01  # Art. 166
 ULTIMATE_FORWARD_SHOCK_2027 = 0.0015

@@ -1,4 +1,4 @@
-"""The standard formula's market risk module: interest, equity and spread risk."""
+"""The standard formula's market risk module."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,18 @@ from cocogrid.kernels.insurer import regulation
 from cocogrid.kernels.insurer.curve import Curve, shock_returns
 from cocogrid.kernels.insurer.holdings import Charges, Insurer
 from cocogrid.kernels.insurer.regulation import Rules
+
+
+class MarketLosses(NamedTuple):
+    """Of own funds, under each of the module's shocks."""
+
+    rate_up: float
+    rate_down: float
+    equity: float
+    spread: float
+    property: float
+    currency: float
+    concentration: float
 
 
 class StandardCapital(NamedTuple):
@@ -35,13 +47,20 @@ def equity_shock(rules: int, symmetric_adjustment: float) -> float:
 
 
 @linked
-def rate_correlations(rules: int, up_loss: float, down_loss: float) -> tuple[float, float]:
-    """Of interest risk with equity (or property) risk, and with spread risk. They depend on which shock binds."""
-    if up_loss > down_loss:
-        return 0.0, 0.0
-    original = rules == Rules.ORIGINAL
-    with_spread = regulation.DOWN_SPREAD_CORRELATION_2015 if original else regulation.DOWN_SPREAD_CORRELATION_2027
-    return regulation.DOWN_EQUITY_CORRELATION, with_spread
+def market_capital(rules: int, losses: MarketLosses) -> StandardCapital:
+    up, down, equity, spread, estate, currency, concentration = losses
+    interest = max(up, down, 0.0)
+    square = interest * interest + equity * equity + spread * spread + estate * estate + currency * currency
+    pairs = regulation.EQUITY_SPREAD_CORRELATION * equity * spread
+    pairs += estate * (
+        regulation.EQUITY_PROPERTY_CORRELATION * equity + regulation.PROPERTY_SPREAD_CORRELATION * spread
+    )
+    pairs += regulation.CURRENCY_CORRELATION * currency * (interest + equity + spread + estate)
+    if down >= up:
+        original = rules == Rules.ORIGINAL
+        with_spread = regulation.DOWN_SPREAD_CORRELATION_2015 if original else regulation.DOWN_SPREAD_CORRELATION_2027
+        pairs += interest * (regulation.DOWN_EQUITY_CORRELATION * (equity + estate) + with_spread * spread)
+    return StandardCapital(math.sqrt(square + 2.0 * pairs + concentration * concentration), interest, equity, spread)
 
 
 @linked
@@ -53,10 +72,5 @@ def standard_formula(insurer: Insurer, curve: Curve, bond: Charges) -> StandardC
     up_loss = insurer.liability_ratio * liability_up - government_weight * government_up + held * bond.rate_up
     down_loss = insurer.liability_ratio * liability_down - government_weight * government_down + held * bond.rate_down
 
-    interest, spread = max(up_loss, down_loss, 0.0), held * bond.spread
     equity = insurer.stock_weight * equity_shock(rules, insurer.symmetric_adjustment) + held * bond.equity
-    with_equity, with_spread = rate_correlations(rules, up_loss, down_loss)
-    square = interest * interest + equity * equity + spread * spread
-    square += 2.0 * regulation.EQUITY_SPREAD_CORRELATION * equity * spread
-    square += 2.0 * interest * (with_equity * equity + with_spread * spread)
-    return StandardCapital(math.sqrt(square), interest, equity, spread)
+    return market_capital(rules, MarketLosses(up_loss, down_loss, equity, held * bond.spread, 0.0, 0.0, 0.0))
