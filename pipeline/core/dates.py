@@ -47,7 +47,7 @@ class Date(Parameter):
     endless: bool = False  # `perpetual` and `inf` mean none
 
     def _parse(self, raw: object) -> Value:
-        if self.endless and _normal(raw) in _ENDLESS:
+        if (self.endless and _normal(raw) in _ENDLESS) or (self.default is None and _normal(raw) == "nat"):
             return None
         try:
             months = parse_tenor(raw) if self.tenors else None

@@ -4,17 +4,19 @@ import math
 import os
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
 
 from cocogrid.compute.grid import Block, Grid, build_grid
 from cocogrid.compute.records import result_type
 from cocogrid.core.declaration import Stage
 from cocogrid.core.errors import InputError
+from cocogrid.core.notices import warn
 from cocogrid.core.size_caps import MAX_UNITS
 from cocogrid.core.versions import version_of
 from cocogrid.cube.layout import Layout, contiguous_chunks
 from cocogrid.cube.location import Location
-from cocogrid.cube.manifest import Manifest, now, strict
+from cocogrid.cube.manifest import Manifest, now, read_manifest, strict
 from cocogrid.cube.reading import find_cube
 from cocogrid.query.limits import refuse_bad_limits
 from cocogrid.runs.reuse import Donor, find_donors
@@ -54,10 +56,24 @@ def plan_sweep(
     overwrite: bool = False,
 ) -> Plan:
     refuse_bad_limits(spec)
-    grid = build_grid(spec)
+    grid = build_grid(spec if overwrite else _on_its_first_day(spec, Location.of(out)))
     manifest = _new_manifest(grid, [_lay_out(grid, stage) for stage in spec.stages])
     donors = find_donors(find_cube(reuse), spec, manifest) if reuse else {}
     return Plan(grid, manifest, Location.of(out), overwrite, donors)
+
+
+def _on_its_first_day(spec: Spec, target: Location) -> Spec:
+    """For an unfinished cube, `today` stays the day on which it was begun, so that a run can resume after midnight."""
+    begun = read_manifest(target) if spec.today else None
+    if begun is None or begun.complete:
+        return spec
+    created = datetime.fromisoformat(begun.created).date()
+    near_creation = [str(created + timedelta(days)) for days in (-1, 0, 1)]  # in any time zone
+    for name in spec.today:
+        if (day := begun.spec["fixed"].get(name)) in near_creation and day != spec.fixed[name]:
+            warn(f"{name} = today stays {day}, as when {target} was begun; pass --overwrite to start afresh")
+            spec = replace(spec, fixed={**spec.fixed, name: day})
+    return spec
 
 
 def cell_seconds(stage: Stage, block: Block) -> float:
