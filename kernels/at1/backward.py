@@ -1,0 +1,146 @@
+"""The backward pass, from a claim's last test date to its first."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cocogrid.kernels.at1.bond import Terms
+from cocogrid.kernels.at1.calendar import QUARTER
+from cocogrid.kernels.at1.claims import CALL_AMOUNT, CALL_LEVEL, COUPON, DISCOUNT, IF_MISSED, Claim
+from cocogrid.kernels.at1.mesh import Lattice, Mesh, resample, rows_below
+from cocogrid.kernels.at1.surfaces import (
+    blank,
+    call_shares,
+    discount_back,
+    half_survival,
+    weigh,
+    weigh_capped,
+    weigh_with_calls,
+)
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.compiler.products import multiply
+from cocogrid.kernels.numerics.gaussian_weights import ruler_nodes
+
+LIVE, DORMANT = range(2)
+
+
+class Regions(NamedTuple):
+    """The first node of a flat surface at or above each level."""
+
+    live: int
+    paying: int
+    restored: int
+    size: int
+    columns: int
+
+
+@linked
+def regions_of(mesh: Mesh, terms: Terms) -> Regions:
+    columns, live = mesh.fear.size, rows_below(mesh.capital, terms.trigger)
+    paying, restored = max(rows_below(mesh.capital, terms.threshold), live), rows_below(mesh.capital, terms.writeup)
+    return Regions(live * columns, paying * columns, restored * columns, len(mesh.capital) * columns, columns)
+
+
+@linked
+def roll_back(lattice: Lattice, terms: Terms, claim: Claim, keep: int, bond_values: np.ndarray) -> np.ndarray:
+    """The claim's value if it is held on after a test date, as [date, LIVE or DORMANT, node], for the first `keep`.
+
+    Calls follow `bond_values`, the result for the bond itself; if that is empty, the claim is the bond.
+    """
+    near, far, last = lattice.near, lattice.far, len(claim.dates) - 1
+    kept = np.empty((min(keep, last + 1), 2, max(near.factors.shape[1], far.factors.shape[1])))
+    switch = min(lattice.near_dates - 1, last)
+    size = far.factors.shape[1] if switch < last else near.factors.shape[1]
+    live, dormant = blank(size), blank(size)
+    for node in range(size):
+        live[node] = claim.at_end
+    if switch < last:
+        _roll(far, terms, claim, live, dormant, last, switch, kept, bond_values)
+        fears = ruler_nodes(near.fear)
+        live = resample(far, live, near.capital, fears)
+        dormant = resample(far, dormant, near.capital, fears) if claim.dormant else blank(len(live))
+    _roll(near, terms, claim, live, dormant, switch, 0, kept, bond_values)
+    _keep(kept, 0, live, dormant)
+    return kept
+
+
+@linked
+def _keep(kept: np.ndarray, date: int, live: np.ndarray, dormant: np.ndarray) -> None:
+    for node in range(len(live)):
+        kept[date, LIVE, node], kept[date, DORMANT, node] = live[node], dormant[node]
+
+
+@linked
+def _roll(
+    mesh: Mesh,
+    terms: Terms,
+    claim: Claim,
+    live: np.ndarray,
+    dormant: np.ndarray,
+    last: int,
+    first: int,
+    kept: np.ndarray,
+    bond_values: np.ndarray,
+) -> None:
+    regions, survival = regions_of(mesh, terms), half_survival(mesh.factors, terms.hazard, QUARTER)
+    shape = (len(mesh.capital), regions.columns)
+    weighed, asleep, halfway = blank(regions.size), blank(regions.size), blank(regions.size).reshape(shape)
+    live_matrix, weighed_matrix = live.reshape(shape), weighed.reshape(shape)
+    # Below the trigger the live bond's value is never used, unless a write-up can land there.
+    first_row = 0 if claim.dormant or first == 0 else regions.live // regions.columns
+    start, everywhere = first_row * regions.columns, regions.size
+    for date in range(last, first, -1):
+        if date < len(kept):
+            _keep(kept, date, live, dormant)
+        level, amount = claim.dates[date, CALL_LEVEL], claim.dates[date, CALL_AMOUNT]
+        discount = claim.dates[date, DISCOUNT]
+        paid = claim.dates[date, COUPON] - claim.at_failure
+        if level == math.inf:
+            weigh(weighed, live, survival, 1.0, paid, regions.paying, regions.size)
+        elif level == amount and not len(bond_values):
+            weigh_capped(weighed, live, survival, mesh.factors, regions.columns, paid, amount, regions.paying)
+        else:
+            deciding = bond_values[date, LIVE] if len(bond_values) else live
+            call_shares(weighed, deciding, mesh.factors, regions.columns, level, regions.paying)
+            weigh_with_calls(weighed, live, survival, paid, amount, regions.paying)
+        weigh_unpaid(weighed, live, dormant, survival, regions, claim, date)
+        if claim.dormant:
+            weigh_dormant(asleep, live, dormant, survival, regions, claim, date)
+            multiply(halfway, mesh.capital_step, asleep.reshape(shape), 0, everywhere)
+            multiply(dormant.reshape(shape), halfway, mesh.fear_step, 0, mesh.band)
+            discount_back(dormant, survival, discount, 0.0, 0)
+        multiply(halfway, mesh.capital_step, weighed_matrix, first_row, everywhere)
+        multiply(live_matrix, halfway, mesh.fear_step, first_row, mesh.band)
+        discount_back(live, survival, discount, claim.at_failure + claim.per_year * QUARTER, start)
+
+
+@linked_inline
+def weigh_unpaid(
+    out: np.ndarray,
+    live: np.ndarray,
+    dormant: np.ndarray,
+    survival: np.ndarray,
+    regions: Regions,
+    claim: Claim,
+    date: int,
+) -> None:
+    """What surviving to a test date gains over failing, times `survival`, for the nodes below the threshold."""
+    lost, missed = -claim.at_failure, claim.dates[date, IF_MISSED]
+    weigh(out, dormant, survival, claim.dormant, claim.at_trigger + lost, 0, regions.live)
+    scale, shift = (1.0, lost) if math.isnan(missed) else (0.0, missed + lost)
+    weigh(out, live, survival, scale, shift, regions.live, regions.paying)
+
+
+@linked
+def weigh_dormant(
+    out: np.ndarray,
+    live: np.ndarray,
+    dormant: np.ndarray,
+    survival: np.ndarray,
+    regions: Regions,
+    claim: Claim,
+    date: int,
+) -> None:
+    weigh(out, dormant, survival, 1.0, 0.0, 0, regions.restored)
+    weigh(out, live, survival, 1.0 if date < len(claim.dates) - 1 else 0.0, 0.0, regions.restored, regions.size)

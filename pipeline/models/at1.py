@@ -1,0 +1,111 @@
+"""An Additional Tier 1 bond as it trades: calls, resets, cancelled coupons and failure, fitted to its quote."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.units import Unit
+from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, IDLE, SHOCK_NAMES, check_bond
+from cocogrid.models.shared.bank import WRITEDOWN_INTERVAL
+from cocogrid.models.shared.pitfalls import ABSURD_PRICE, absurd_results
+
+_PRICES = (
+    Output("price", Unit.PLAIN, "Clean price per unit of face, after the shocks"),
+    Output("dirty_price", Unit.PLAIN, "With accrued interest"),
+    Output("accrued", Unit.PLAIN, "Accrued interest per unit of face", always_kept=True),
+    Output("implied_hazard", Unit.PERCENT, "The lowest hazard that fits `market_price`; without one, `hazard`"),
+)
+
+# A quote that no hazard fits still has these.
+_STREET = tuple(
+    Output(name, unit, meaning, always_kept=True)
+    for name, unit, meaning in (
+        ("yield_to_call", Unit.PERCENT, "Street yield of the promised flows to the next call"),
+        ("yield_to_maturity", Unit.PERCENT, "The same to maturity, through all resets"),
+        ("yield_to_worst", Unit.PERCENT, "The lowest to any call date or maturity"),
+        ("duration_to_call", Unit.YEARS, "Modified duration at the yield to call"),
+        ("duration_to_maturity", Unit.YEARS, "Modified duration at the yield to maturity"),
+    )
+)
+
+_CHANCES = (
+    Output("call_probability", Unit.PERCENT, "Of a call on the next call date, by a bond never triggered"),
+    Output("conversion_probability", Unit.PERCENT, "Of the trigger, up to that date"),
+    Output("failure_probability", Unit.PERCENT, "Of failure before the trigger, up to that date"),
+    Output("cancellation_probability", Unit.PERCENT, "Of a missed coupon before either, up to that date"),
+)
+
+_RISKS = (
+    Output("expected_life", Unit.YEARS, "Mean time to a call, the trigger, failure or maturity"),
+    Output("rate_duration", Unit.YEARS, "Fall of the dirty price, over itself, per unit of `rate_shift`"),
+    Output("credit_duration", Unit.YEARS, "Spread duration: the same per unit of `spread_shift`"),
+    Output("cet1_sensitivity", Unit.PLAIN, "Rise of the price per percentage point of `cet1_shift`"),
+    Output("failure_cost", Unit.PLAIN, "The price with no hazard, less the price"),
+    Output("trigger_cost", Unit.PLAIN, "The price with no trigger, less the price"),
+    Output("cancellation_cost", Unit.PLAIN, "The price with no `mda_threshold`, less the price"),
+    Output("call_cost", Unit.PLAIN, "The price if never called, less the price"),
+)
+
+_UNPRICED = ("reset_rate",)
+_UNJUDGED = (*_UNPRICED, *SHOCK_NAMES)
+
+
+def _solving_cost(fields: Mapping[str, np.ndarray]) -> float:
+    return 4.0 if np.isnan(fields["coupon"]).any() or not np.isnan(fields["market_price"]).all() else 1.0
+
+
+MODEL = Model(
+    "at1",
+    "Price, yields and risks of an AT1 bond with calls, resets, cancelled coupons and failure, fitted to its quote",
+    BOND_PARAMETERS,
+    (
+        Stage(
+            PRICING,
+            "at1.pricing:pricing",
+            (*_PRICES, *_STREET, *_CHANCES, *_RISKS),
+            cell_seconds=2e-3,
+            cost_factor=_solving_cost,
+        ),
+        Stage(
+            "par",
+            "at1.pricing:par",
+            (
+                Output("coco_spread", Unit.BASIS_POINTS, "The margin at which the clean price is 1, after the shocks"),
+                Output("coco_yield", Unit.PERCENT, "The coupon that goes with it: today's swap rate plus the margin"),
+            ),
+            ignores=_UNPRICED,
+            cell_seconds=3e-3,
+        ),
+        Stage(
+            "verdict",
+            "at1.reasonable:verdict",
+            (Output("reasonable", Unit.FLAG, "The shares are worth at most the face, and the trigger costs nothing"),),
+            ignores=_UNJUDGED,
+            cell_seconds=6e-3,
+        ),
+        Stage(
+            "price_interval",
+            "at1.reasonable:price_interval",
+            (
+                Output("price_low", Unit.PLAIN, "Lowest reasonable conversion price"),
+                Output("price_high", Unit.PLAIN, "Highest reasonable conversion price"),
+            ),
+            ignores=("conversion_price", *_UNJUDGED),
+            cell_seconds=1e-2,
+        ),
+        Stage(
+            "writedown_interval",
+            "at1.reasonable:writedown_interval",
+            WRITEDOWN_INTERVAL,
+            ignores=("writedown", *_UNJUDGED),
+            cell_seconds=1e-2,
+        ),
+    ),
+    check=check_bond,
+    pitfalls=(
+        *absurd_results("check hazard, cet1 and mda_threshold", "check rate and the terms of conversion"),
+        ABSURD_PRICE,
+    ),
+    idle=IDLE,
+)
