@@ -2,8 +2,10 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from cocogrid.core.notices import strictly
 from cocogrid.core.parameters import Choice, Parameter, Table, Value
 from cocogrid.core.size_caps import MAX_TABLES
 from cocogrid.spec.resolve import Spec
+from cocogrid.tables.account import account
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Grid:
     fields: Mapping[str, np.ndarray]
     tables: Mapping[str, np.ndarray]
     table_hashes: Mapping[str, str]  # of the numbers read, so that saving a file anew changes nothing
+    readings: Mapping[str, Sequence[str]] = dataclass_field(default_factory=dict)  # in words, by file
 
     def block(self, stage: Stage) -> Block:
         """All of a stage's cells, over the axes that it depends on."""
@@ -81,7 +85,10 @@ def stage_block(spec: Spec, stage: Stage, fields: Mapping[str, np.ndarray], tabl
 def build_grid(spec: Spec) -> Grid:
     """Encode the spec's values and read its tables."""
     with strictly(spec.strict):
-        grid = _read_grid(spec)
+        with account() as readings:
+            grid = _read_grid(spec)
+        by_name = {os.path.relpath(path, spec.folder): each for path, each in {**spec.readings, **readings}.items()}
+        grid = replace(grid, readings=by_name)
         warn_of_idle_inputs(spec, grid.fields)
         if spec.model.check:
             spec.model.check(grid.fields, grid.tables)
@@ -116,7 +123,7 @@ def encode(parameter: Parameter, value: Value) -> Value:
 
 def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Each cell's table index, and the distinct tables by label."""
-    names = (table.name, *table.qualifiers)
+    names = (table.name, *(name for name in table.qualifiers if name in spec.model.by_name))
     columns = [spec.along_its_axis(name, np.array(spec.values_of(name), object)) for name in names]
     shape = np.broadcast_shapes(*(column.shape for column in columns))
     if math.prod(shape) > 100 * MAX_TABLES:
@@ -129,7 +136,7 @@ def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.nda
     loaded = {}
     for source, *qualifiers in indices:
         label = " ".join(f"{name}={value}" for name, value in zip(names, (source, *qualifiers), strict=True) if value)
-        rows = table.load(_locate(spec, table, str(source)), **dict(zip(table.qualifiers, qualifiers, strict=True)))
+        rows = table.load(_locate(spec, table, str(source)), **dict(zip(names[1:], qualifiers, strict=True)))
         loaded[label] = np.ascontiguousarray(rows, np.float64)
     return np.array(field, np.int64).reshape(shape), loaded
 

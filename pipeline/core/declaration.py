@@ -153,6 +153,7 @@ class Model:
     check: Callable[[Mapping[str, np.ndarray], Mapping[str, np.ndarray]], None] | None = None
     pitfalls: tuple[Pitfall, ...] = ()
     idle: tuple[Idle, ...] = ()
+    sparse_cases: bool = False  # its cases are real contracts, in which an empty cell means the default
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:

@@ -206,7 +206,9 @@ class Table(Text):
 
     load: Callable[..., np.ndarray]
     built_in: tuple[str, ...] = ()
-    qualifiers: tuple[str, ...] = ()
+    qualifiers: tuple[str, ...] = ()  # those that the model lacks are not passed
+    # Per other parameter, a function like `load` that gives the file's value for it, or None.
+    supplies: Mapping[str, Callable[..., Value]] = field(default_factory=dict)
 
     def allowed(self) -> str:
         return " or ".join([*self.built_in, "a file"])

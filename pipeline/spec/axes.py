@@ -1,7 +1,7 @@
 """An axis of the grid, from a list of values or from a range."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import islice
 
@@ -12,6 +12,7 @@ from cocogrid.core.size_caps import MAX_AXIS_LENGTH
 from cocogrid.core.spellings import read_decimal, read_number, refuse_mixed_money
 from cocogrid.core.units import show
 from cocogrid.spec.date_ranges import expand_dates
+from cocogrid.tables.labels import Label
 
 CASE = "case"
 
@@ -24,6 +25,7 @@ class Axis:
     name: str
     labels: tuple[Value, ...]
     columns: Mapping[str, tuple[Value, ...]]  # the parameters that vary along it
+    label_columns: Mapping[str, Label] = field(default_factory=dict)  # what else a file of cases says of each
 
 
 def read_axis(parameter: Parameter, raw: object) -> Axis:

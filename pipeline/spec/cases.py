@@ -1,46 +1,46 @@
-"""A file of cases: named rows of parameters that vary together."""
+"""A file of cases as an axis, with its empty cells filled."""
 
-import unicodedata
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 
-from cocogrid.core.errors import InputError, unknown_name
-from cocogrid.core.parameters import MAX_TEXT_LENGTH, Parameter
-from cocogrid.core.size_caps import MAX_AXIS_LENGTH
+from cocogrid.core.declaration import Model
+from cocogrid.core.notices import warn
+from cocogrid.core.parameters import Choice, Value
+from cocogrid.core.units import show, show_count
 from cocogrid.spec.axes import CASE, Axis
-from cocogrid.tables.numbers import readings
-from cocogrid.tables.reader import read_table
-from cocogrid.tables.table import LABEL, NOTES, FileTable
+from cocogrid.tables.cases import Cases, CasesFile, read_cases
 
 
-def read_cases(path: Path, parameters: Mapping[str, Parameter]) -> Axis:
-    table = read_table(path, required=(LABEL,), optional=parameters)
-    if len(table.rows) > MAX_AXIS_LENGTH:
-        raise InputError(f"{table.source} has more than {MAX_AXIS_LENGTH:,} cases, the limit for one axis")
-    names = [name for name in table.columns if name != LABEL and (name in parameters or name not in NOTES)]
-    for name in names:
-        if name not in parameters:
-            raise InputError(f"{table.source}: {unknown_name('column', name, parameters)} (text goes under notes)")
-    if not names:
-        raise InputError(f"{table.source} has no column named after a parameter")
-    _refuse_slip_into_notes(table, table.columns.keys() - {LABEL, *names})
-    return Axis(CASE, _read_labels(table), {name: table.values(parameters[name]) for name in names})
+def read_case_axis(file: CasesFile, model: Model, fixed: Mapping[str, object]) -> tuple[Axis, dict[str, object]]:
+    """The axis, and the fixed values that are left once those that fill a column's empty cells have done so."""
+    cases = read_cases(file, model.by_name, {*model.variables, *(stage.status_name for stage in model.stages)})
+    columns = dict(cases.values)
+    # A choice comes first, since its preset may fill the others.
+    for name in sorted(cases.gaps, key=lambda name: not isinstance(model.by_name[name], Choice)):
+        fills = _fills(cases, model, name, fixed, columns)
+        columns[name] = tuple(fills.get(index, value) for index, value in enumerate(columns[name]))
+    left = {name: raw for name, raw in fixed.items() if name not in cases.gaps}
+    return Axis(CASE, cases.names, columns, cases.labels), left
 
 
-def _refuse_slip_into_notes(table: FileTable, notes: Iterable[str]) -> None:
-    """An unquoted comma in a number pushes the row's last value into its empty note, where it would go unseen."""
-    for name in notes if table.delimiter == "," else ():
-        for row in table.rows:
-            if readings(row.cell(table.columns[name].position)):
-                raise table.error(row, name, "a note cannot be a bare number; put quotes around numbers with a comma")
-
-
-def _read_labels(table: FileTable) -> tuple[str, ...]:
-    first_rows: dict[str, int] = {}
-    for row, cell in zip(table.rows, table.texts(LABEL), strict=True):
-        label = unicodedata.normalize("NFC", " ".join(cell.split()))
-        if len(label) > MAX_TEXT_LENGTH:
-            raise table.error(row, LABEL, f"a name has at most {MAX_TEXT_LENGTH:,} characters")
-        if first_rows.setdefault(label, row.number) != row.number:
-            raise table.error(row, LABEL, f"{label!r} is a duplicate of row {first_rows[label]}; rename one")
-    return tuple(first_rows)
+def _fills(
+    cases: Cases, model: Model, name: str, fixed: Mapping[str, object], columns: Mapping[str, tuple[Value, ...]]
+) -> dict[int, Value]:
+    parameter, gaps = model.by_name[name], sorted(cases.gaps[name])
+    if name in fixed:
+        return dict.fromkeys(gaps, parameter.read(fixed[name])[0])
+    if parameter.default is not None and not model.sparse_cases:
+        remedy = f"fill it in, remove the row, or give {name} under [fixed] for the empty cells"
+        raise cases.error(gaps[0], name, f"the cell is empty; {remedy}")
+    fills = {}
+    for choice in (each for each in model.parameters if isinstance(each, Choice) and each.presets):
+        for index in gaps:
+            option = columns[choice.name][index] if choice.name in columns else fixed.get(choice.name, choice.default)
+            if name in (preset := choice.presets.get(str(choice.parse(option or choice.default)), {})):
+                fills[index] = parameter.parse(preset[name])
+    if (rest := [index for index in gaps if index not in fills]) and parameter.default is not None:
+        default = show(parameter.default, parameter.unit)
+        problem = (
+            f"the default {default} fills {show_count(len(rest), 'empty cell')}; give {name} under [fixed] to choose"
+        )
+        warn(str(cases.error(rest[0], name, problem)))
+    return fills | dict.fromkeys(rest, parameter.parse(parameter.default))

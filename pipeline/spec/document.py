@@ -16,12 +16,17 @@ from cocogrid.core.paths import user_path
 from cocogrid.core.size_caps import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
 from cocogrid.core.solve import DEFAULT_POINTS, Solve
 from cocogrid.models import find_model
+from cocogrid.spec.amounts import check_amounts
 from cocogrid.spec.axes import read_axis
-from cocogrid.spec.cases import read_cases
+from cocogrid.spec.cases import read_case_axis
 from cocogrid.spec.plain import plain
 from cocogrid.spec.resolve import Spec, resolve
 from cocogrid.spec.solving import check_solve, model_for
+from cocogrid.spec.supplied import with_supplied_values
+from cocogrid.tables.account import account
+from cocogrid.tables.cases import CasesFile
 from cocogrid.tables.text import read_text
+from cocogrid.tables.totals import Totals
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -38,18 +43,36 @@ class _SolveSection(BaseModel):
     points: StrictInt = Field(DEFAULT_POINTS, ge=4, le=1000)
 
 
+class _CasesSection(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    file: Path
+    sheet: str | None = None
+    name: str | None = None
+    rename: dict[str, str] = {}
+    totals: Totals | None = None
+
+
+_Cases = Annotated[
+    _CasesSection, BeforeValidator(lambda given: given if isinstance(given, Mapping) else {"file": given})
+]
+
+
 class _Document(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     model: str
     outputs: _OneOrMore | None = None
-    cases: Path | None = None
+    cases: _Cases | None = None
     limits: _OneOrMore = []
     chunk_cells: StrictInt | None = Field(None, ge=1, le=MAX_CHUNK_CELLS)
     strict: StrictBool = False
     fixed: dict[str, Any] = {}
     grid: dict[str, Any] = Field({}, max_length=MAX_AXES)
     solve: _SolveSection | None = None
+
+
+_SECTIONS: dict[str, type[BaseModel]] = {"solve": _SolveSection, "cases": _CasesSection}
 
 
 def read_spec(source: SpecSource) -> Spec:
@@ -99,14 +122,18 @@ def _spec_from_document(document: _Document, folder: Path) -> Spec:
         fixed, outputs = fixed | target, outputs and [*solve.root_names, *outputs]
 
     axes = [read_axis(model.parameter(name), values) for name, values in document.grid.items()]
-    if document.cases is not None:
-        axes.insert(0, read_cases(folder / user_path(document.cases), model.by_name))
-    spec = resolve(model, outputs, fixed, axes, folder)
+    with account() as readings:
+        if cases := document.cases:
+            file = CasesFile(folder / user_path(cases.file), cases.sheet, cases.name, cases.rename, cases.totals)
+            axis, fixed = read_case_axis(file, model, fixed)
+            axes.insert(0, axis)
+    spec = replace(with_supplied_values(resolve(model, outputs, fixed, axes, folder)), readings=readings)
+    check_amounts(spec)
     if solve and None in spec.values_of(solve.target):
         raise InputError(
             f"the target has no value; give {solve.target} under [fixed] or [grid], or as a column of cases"
         )
-    cases_file = str(document.cases) if document.cases else None
+    cases_file = str(document.cases.file) if document.cases else None
     return replace(
         spec, cases_file=cases_file, limits=tuple(document.limits), solve=solve, chunk_cells=document.chunk_cells
     )
@@ -134,7 +161,7 @@ def _explain(error: ValidationError) -> InputError:
     problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     place = problem["loc"]
     if problem["type"] == "extra_forbidden":
-        section = _SolveSection if len(place) > 1 else _Document
+        section = _Document if len(place) == 1 else _SECTIONS[str(place[0])]
         hint = "" if len(place) > 1 else " (parameters go under [fixed] or [grid])"
         return InputError(f"{unknown_name('key', place[-1], section.model_fields)}{hint}")
     key = ".".join(map(str, place))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +29,7 @@ class Spec:
     limits: tuple[str, ...] = ()
     solve: Solve | None = None
     chunk_cells: int | None = None
+    readings: Mapping[Path, Sequence[str]] = field(default_factory=dict)  # what was read from the cases file
     given: frozenset[str] = frozenset()  # the parameters whose values are the user's own
     strict: bool = False
     today: frozenset[str] = frozenset()  # the fixed dates that the user gave as `today`

@@ -1,60 +1,155 @@
-"""Zero curves from EIOPA's workbook, from one of its sheets, or from a table of maturity and rate."""
+"""Zero curves from EIOPA, from central banks, or from a user's own table."""
 
+import re
+from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from cocogrid.core.errors import InputError
+from cocogrid.core.notices import warn
 from cocogrid.core.parameters import Number
 from cocogrid.core.units import Unit, show
-from cocogrid.tables import eiopa
-from cocogrid.tables.numbers import readings
-from cocogrid.tables.reader import find_table, read_sheets
+from cocogrid.tables import eiopa, publishers, regions
+from cocogrid.tables.account import record
+from cocogrid.tables.choosing import (
+    choices,
+    describe,
+    label_of,
+    named,
+    nothing_found,
+    on_date,
+    only_one,
+    prefer,
+    words_of,
+)
+from cocogrid.tables.headings import plain_name
+from cocogrid.tables.par_yields import bootstrap
+from cocogrid.tables.publishers import Rates, publisher_of
+from cocogrid.tables.reader import read_sheets
+from cocogrid.tables.series import Series, Terms, find_series
 from cocogrid.tables.sheet import Sheet
-from cocogrid.tables.table import Column, FileTable
 
-_MATURITY = Number("maturity", 1, "Years to payment", unit=Unit.YEARS, low=0, high=1000)
-_RATE = Number("rate", 0, "Zero rate", unit=Unit.PERCENT, low=-0.1, high=1, below_high=True)
-_ALIASES = {
-    **dict.fromkeys(("maturities", "term", "tenor", "year", "years"), "maturity"),
-    **dict.fromkeys(("rates", "zero", "zero_rate", "spot", "spot_rate", "interest_rate", "yield"), "rate"),
-}
+DEFAULT_REGION = "Euro"
+
+_TERMS = Terms(
+    Number("maturity", 1, "Years to payment", unit=Unit.YEARS, low=0, high=1000),
+    Number("rate", 0, "Zero rate", unit=Unit.PERCENT, low=-0.1, high=1, below_high=True, usual=(-0.02, 0.12)),
+    ("rate", "rates", "zero", "zero rate", "spot", "spot rate", "interest rate", "yield"),
+)
+_ZERO = {"zero", "spot"}
+_RATE_WORDS = {*_ZERO, "rate", "rates", "yield", "yields", "rfr", "curve"}
+_OTHER_RATES = {"forward", "forwards", "fwd", "fwds", "par", "swap", "swaps", "discount", "factor", "df", "py", "if"}
+_NEVER = {"real", "inflation", "shock", "shocked", "change", "spread"}
 # A bare rate above this is far more likely a percentage that lacks its sign.
 _HIGHEST_BARE_RATE = 0.25
 
 
 def read_curve(
-    path: Path, curve_region: str = "Euro", curve_adjustment: str = "no_va", curve_compounding: str = "annual"
+    path: Path,
+    curve_region: str = DEFAULT_REGION,
+    curve_adjustment: str = "no_va",
+    curve_compounding: str = "annual",
+    curve_date: str | None = None,
+    valuation_date: str | None = None,
 ) -> np.ndarray:
-    """Rows of (maturity, rate, 1 if annually compounded), by rising maturity."""
-    for sheet in read_sheets(path, preferred=eiopa.SHEETS[curve_adjustment]):
-        if table := find_table(sheet, ("maturity", "rate"), aliases=_ALIASES) or _find_bare_table(sheet):
-            rates = _read_rates(table, "rate", annual=curve_compounding == "annual")
-            _refuse_bare_percentages(table)
-            return rates
-        if table := eiopa.find_region(sheet, curve_region, curve_adjustment):
-            return _read_rates(table, list(table.columns)[1], annual=True)
-    raise InputError(
-        f"{path} holds no curve; give EIOPA's workbook of term structures, one of its sheets as CSV, "
-        "or a table with the columns maturity and rate"
-    )
+    """Rows of (maturity, zero rate, 1 if annually compounded), by rising maturity."""
+    found: list[Series] = []
+    sheets = []
+    for sheet in read_sheets(path, f"{plain_name(eiopa.SHEETS[curve_adjustment])}|{publishers.PREFERRED}"):
+        if not found and (series := eiopa.find_region(sheet, curve_region, curve_adjustment)):
+            return _read_rates(path, on_date([series], curve_date, None), "EIOPA", Rates.ANNUAL, curve_compounding)
+        if not any(each.table.source == sheet.source for each in found):
+            found += _find_series(sheet)
+        sheets.append(sheet)
+    history = _choose(found, path, curve_region, curve_adjustment) if found else []
+    if not history:
+        raise InputError(
+            f"{nothing_found(path, sheets, _TERMS)}. Give zero rates under the headings maturity and rate, "
+            "or a file as EIOPA, the ECB, the Bank of England or the US Treasury publishes it"
+        )
+    series = on_date(history, curve_date, valuation_date)
+    if publisher := publisher_of(series):
+        return _read_rates(path, series, publisher.name, publisher.rates, curve_compounding, "%")
+    is_continuous = curve_compounding == "continuous" or words_of(series.name) & {"continuous", "continuously", "cont"}
+    return _read_rates(path, series, "", Rates.CONTINUOUS if is_continuous else Rates.ANNUAL, curve_compounding)
 
 
-def _read_rates(table: FileTable, column: str, *, annual: bool) -> np.ndarray:
-    points = sorted(zip(table.distinct_values(_MATURITY), table.values(_RATE, column), strict=True))
-    return np.array([(maturity, rate, annual) for maturity, rate in points], np.float64)
+# An axis of dates or regions asks again and again.
+@lru_cache(maxsize=4)
+def _find_series(sheet: Sheet) -> list[Series]:
+    return find_series(publishers.widened(sheet), _TERMS)
 
 
-def _refuse_bare_percentages(table: FileTable) -> None:
-    for row, cell, rate in zip(table.rows, table.texts("rate"), np.array(table.values(_RATE)), strict=True):
-        if rate > _HIGHEST_BARE_RATE and not (table.columns["rate"].unit or "%" in cell or "bp" in cell.lower()):
-            remedy = f"head the column 'rate (%)' if it holds percentages, or else write {show(rate, Unit.PERCENT)}"
-            raise table.error(row, "rate", f"{cell} looks like {cell}% without its sign; {remedy}")
+def _choose(found: Sequence[Series], path: Path, region: str, adjustment: str) -> list[Series]:
+    """The dates of the one curve that is meant; none if the file has no zero rates."""
+    if not (curves := list(filter(_holds_zero_rates, {label_of(each): each for each in found}.values()))):
+        if any(each.is_across for each in found):
+            raise InputError(f"{path} holds {choices(found)}, but no nominal zero rates; give its spot curve")
+        return []
+    adjusted = [each for each in curves if _is_adjusted(each, path)]
+    if adjustment == "with_va" and not adjusted:
+        raise InputError(
+            f"{path} has no curve with the volatility adjustment, only {choices(curves)}; leave with_va out"
+        )
+    curves = adjusted if adjustment == "with_va" else [each for each in curves if each not in adjusted] or curves
+    if region == DEFAULT_REGION:  # which a file need not name
+        curves = prefer(curves, lambda each: each.columns[0].known, bool)
+        rates = prefer(curves, lambda each: each.columns[0].known, lambda each: words_of(each.name) & _RATE_WORDS)
+        chosen = named(curves, region, path) or rates or (curves if len(curves) > 1 else [])
+    else:
+        published = [each for each in curves if (by := publisher_of(each)) and regions.is_same(by.region, region)]
+        if not (chosen := named(curves, region, path) or published):
+            raise InputError(f"{path} has no curve_region {region!r}, only {choices(curves)}; choose one, or give none")
+    if not (
+        chosen := prefer(chosen, lambda each: each.columns[0].known, lambda each: words_of(each.name) & _ZERO, bool)
+    ):
+        return []
+    labels = set(map(label_of, only_one(chosen, path, "curve_region")))
+    return [each for each in found if label_of(each) in labels]
 
 
-def _find_bare_table(sheet: Sheet) -> FileTable | None:
-    """Two columns of numbers with no header."""
-    filled = [position for row in sheet.rows[:1] for position, cell in enumerate(row.cells) if cell]
-    if len(filled) != 2 or not all(readings(sheet.rows[0].cells[position]) for position in filled):
-        return None
-    return FileTable(sheet, [Column("maturity", filled[0]), Column("rate", filled[1])], sheet.rows)
+def _holds_zero_rates(series: Series) -> bool:
+    if series.columns[0].known and not series.is_across:
+        return True
+    words = words_of(series.name, *((series.title, series.table.sheet.name) if series.is_across else ()))
+    return not words & _NEVER and (bool(words & _ZERO) or not words & _OTHER_RATES)
+
+
+def _is_adjusted(series: Series, path: Path) -> bool:
+    for text in map(plain_name, (series.name, series.table.sheet.name, series.title, path.stem)):
+        if match := re.search(r"(?:^|_)(no_|without_|ex_|excl_)?(?:va|volatility_adjust[a-z]+)(?:_|$)", text):
+            return not match[1]
+    return False
+
+
+def _read_rates(
+    path: Path, series: Series, publisher: str, kind: Rates, compounding: str, unit: str = ""
+) -> np.ndarray:
+    if compounding == "continuous" and kind is not Rates.CONTINUOUS:
+        warn(f"curve_compounding has no effect, as {path} holds {publisher}'s {kind.value}s")
+    quotes = series.quotes(_TERMS, unit)
+    tenors, places = np.array([quote[0] for quote in quotes]), [quote[1:] for quote in quotes]
+    rates = np.array(series.table.values(_TERMS.value, places, quietly=True))
+    for (row, column), rate in zip(places, rates, strict=True):
+        cell = row.cell(column.position)
+        if rate > _HIGHEST_BARE_RATE and not (column.unit or "%" in cell or "bp" in cell.lower()):
+            remedy = f"put (%) in the heading if it holds percentages, or else write {show(rate, Unit.PERCENT)}"
+            raise series.table.error(row, column, f"{cell} looks like {cell}% without its sign; {remedy}")
+    if not publisher:
+        series.table.values(_TERMS.value, places)
+    record(path, "; ".join(filter(None, (publisher, describe(series, list(tenors), kind.value)))))
+    if kind is Rates.PAR:
+        tenors, rates = _zero_rates(series, tenors, rates)
+    return np.column_stack([tenors, rates, np.full(len(tenors), kind is not Rates.CONTINUOUS)])
+
+
+def _zero_rates(series: Series, tenors: np.ndarray, yields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Annually compounded, at the quoted tenors and at every quarter, so that no later interpolation moves a coupon."""
+    with np.errstate(all="ignore"):
+        logs = bootstrap(list(tenors), list(yields))
+    if not np.isfinite(logs).all():
+        raise series.table.error(series.rows[0], "of yields", "no discount factors give these par yields; check them")
+    times = np.union1d(tenors, np.arange(0.25, tenors[-1], 0.25))
+    return times, np.expm1(-np.interp(times, (0, *tenors), (0, *logs)) / times)

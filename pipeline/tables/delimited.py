@@ -25,7 +25,8 @@ def split_text(text: str, source: str) -> Iterator[Sheet]:
         delimiters = sorted(filter(scores.get, scores), key=lambda delimiter: -scores[delimiter]) or [","]
     for delimiter in delimiters:
         check_cell_count(source, text.count(delimiter) + text.count("\n"))
-        yield Sheet(source, collect_rows(source, _split_lines(text, delimiter, source)), delimiter)
+        rows = collect_rows(source, _split_lines(text, delimiter, source))
+        yield Sheet(source, rows, delimiter, ends_mid_line=not text.endswith("\n"))
 
 
 def _count_even_rows(sample: str, delimiter: str) -> int:

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterable
 
+from cocogrid.core.spellings import CURRENCY, PERIOD, SCALE
 from cocogrid.tables.sheet import StoredNumber
 
 POINT, COMMA = ".", ","
 
-_CURRENCY = r"(?:[a-z]{0,2}\$|[€£¥]|eur|usd|cad|gbp|chf)"
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
-    rf"(?P<exponent>e[-+]?[0-9]+)?(?P<last_sign>-?) ?(?:(?P<unit>%|bps?)|{_CURRENCY})?"
+    rf"(?P<sign>[-+]?) ?(?:(?P<currency>{CURRENCY}) ?(?P<late_sign>-?))?(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)"
+    rf"(?P<exponent>e[-+]?[0-9]+)?(?P<last_sign>-(?![ymwd])|)(?:-(?=[ymwd])| ?)"
+    rf"(?:(?P<unit>%|bps?|{PERIOD}|{SCALE})\.?)? ?(?P<late_currency>{CURRENCY})?"
 )
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}
 _LOOKALIKES = _FULL_WIDTH | str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
@@ -23,19 +24,27 @@ def readings(cell: str) -> dict[str, str]:
     """For each decimal mark under which the cell is a number, that number as a spec would spell it."""
     if isinstance(cell, StoredNumber):
         return {POINT: cell, COMMA: cell}
+    if not (match := _match(cell)):
+        return {}
+    sign = match["sign"] + (match["late_sign"] or "") + match["last_sign"]
+    suffix = (match["exponent"] or "") + (match["unit"] or "")
+    plain = {mark: _ungroup(match["digits"], mark, grouping=not match["exponent"]) for mark in (POINT, COMMA)}
+    return {mark: sign + digits + suffix for mark, digits in plain.items() if digits and len(sign) <= 1}
+
+
+def currency_of(cell: str) -> str:
+    match = _match(cell)
+    return (match["currency"] or match["late_currency"] or "") if match else ""
+
+
+def _match(cell: str) -> re.Match[str] | None:
     # A leading apostrophe and ="..." are how spreadsheets keep a number as text.
     text = " ".join(cell.translate(_LOOKALIKES).lower().split()).removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         text = text[2:-1]
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1].strip()}"
-    match = _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
-    if not match:
-        return {}
-    sign = match["sign"] + (match["late_sign"] or "") + match["last_sign"]
-    suffix = (match["exponent"] or "") + (match["unit"] or "")
-    plain = {mark: _ungroup(match["digits"], mark, grouping=not match["exponent"]) for mark in (POINT, COMMA)}
-    return {mark: sign + digits + suffix for mark, digits in plain.items() if digits and len(sign) <= 1}
+    return _NUMBER.fullmatch(text) if len(text) <= _LONGEST_NUMBER else None
 
 
 def _ungroup(digits: str, mark: str, *, grouping: bool) -> str | None:

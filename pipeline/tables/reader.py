@@ -1,86 +1,70 @@
-"""The one reader of users' tables, be they CSV, TSV or xlsx.
+"""The sheets of a user's file, be it text, a workbook, a zip of one, or an export of ours."""
 
-table = read_table(path, required=("maturity", "spread"), aliases={"tenor": "maturity"})
-spreads = table.values(Number("spread", 0, "Par spread", unit=Unit.BASIS_POINTS, low=0, high=1))
-raise table.error(table.rows[2], "spread", "is below the one before")
-"""
-
+import io
 import re
-from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
-from cocogrid.core.errors import InputError
+from cocogrid.core.errors import InputError, first_few
 from cocogrid.core.size_caps import MAX_TABLE_BYTES
+from cocogrid.tables import exports
 from cocogrid.tables.delimited import split_text
-from cocogrid.tables.sheet import Row, Sheet
-from cocogrid.tables.table import Column, FileTable
+from cocogrid.tables.headings import plain_name
+from cocogrid.tables.sheet import Sheet
 from cocogrid.tables.text import decode, read_bytes
-
-MAX_TITLE_ROWS = 100
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_UNIT_IN_HEADING = re.compile(r"(.+?)(?:_in)?_(%|percent|pct|bps?|years|yrs)")
-_UNITS = {"%": "%", "percent": "%", "pct": "%", "bp": "bp", "bps": "bp"}
-
-
-def read_table(
-    path: Path, required: Collection[str], optional: Collection[str] = (), aliases: Mapping[str, str] | None = None
-) -> FileTable:
-    """The table under the header that names the `required` columns. `aliases` maps other headings to these names."""
-    for sheet in read_sheets(path):
-        if table := find_table(sheet, required, optional, aliases):
-            return table
-    raise InputError(f"{path} needs a header row of two or more columns, among them {' and '.join(required)}")
+_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".csv", ".tsv", ".txt")
 
 
 def read_sheets(path: Path, preferred: str | None = None) -> Iterator[Sheet]:
-    """Where a table may be: the `preferred` sheet, or else every sheet, or each way to split a text."""
-    data = read_bytes(path, MAX_TABLE_BYTES)
+    """Where a table may be: each visible sheet, or each way to split a text.
+
+    If the pattern `preferred` matches the plain name of any sheet, or of any file in a zip, the others are passed over.
+    """
+    data, source = read_bytes(path, MAX_TABLE_BYTES), str(path)
+    if data.startswith(_ZIP) and (member := _unzip(data, source, preferred)):
+        data, source = member[1], f"{path}, file {member[0]}"
     if data.startswith(_OLD_OFFICE):
-        raise InputError(f"{path} is an xls workbook or has a password; save it as xlsx without one, or as CSV")
+        raise InputError(f"{source} is an xls workbook or has a password; save it as xlsx without one, or as CSV")
     if data.startswith(_ZIP):
         from cocogrid.tables.workbook import read_sheet, sheet_names
 
-        names = sheet_names(data, str(path))
-        chosen = [name for name in names if preferred and plain_name(name) == plain_name(preferred)]
-        return (read_sheet(data, str(path), name) for name in chosen or names)
+        return (read_sheet(data, source, name) for name in _narrowed(sheet_names(data, source), preferred))
+    if sheet := exports.read_binary(data, source):
+        return iter([sheet])
     if not (text := decode(data, path)).strip():
-        raise InputError(f"{path} is empty")
-    return split_text(text, str(path))
+        raise InputError(f"{source} is empty")
+    return iter([sheet]) if (sheet := exports.read_json(text, source)) else split_text(text, source)
 
 
-def plain_name(heading: str) -> str:
-    """`Senior Debt`, `senior-debt` and `SENIOR_DEBT:` are all senior_debt."""
-    return "_".join(re.findall(r"[^\W_]+|%", heading.casefold()))
+def _narrowed(names: tuple[str, ...], preferred: str | None) -> tuple[str, ...]:
+    return tuple(name for name in names if preferred and re.fullmatch(preferred, plain_name(name))) or names
 
 
-def find_table(
-    sheet: Sheet, required: Collection[str], optional: Collection[str] = (), aliases: Mapping[str, str] | None = None
-) -> FileTable | None:
-    """The sheet's table, if it has one. Of the rows that could be its header, that with most known names is."""
-    known = {name: name for name in (*required, *optional)} | dict(aliases or {})
-    spellings = {heading.replace("_", ""): name for heading, name in known.items()}
-    best, best_count = None, 0
-    for position, row in enumerate(sheet.rows[:MAX_TITLE_ROWS]):
-        columns = [_read_heading(index, cell, spellings) for index, cell in enumerate(row.cells) if cell]
-        names = {column.name for column in columns}
-        if len(columns) > 1 and names >= set(required) and (count := len(names & known.keys())) > best_count:
-            best, best_count = (position, columns), count
-    if best is None:
+def _unzip(data: bytes, source: str, preferred: str | None) -> tuple[str, bytes] | None:
+    """The name and contents of the one table in a download; None if the zip is itself a workbook, or no zip at all."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            names = archive.namelist()
+            if any(name.startswith("xl/") or name in ("[Content_Types].xml", "mimetype") for name in names):
+                return None
+            files = (PurePosixPath(name) for name in names)
+            tables = tuple(
+                str(file) for file in files if file.suffix.lower() in _TABLE_SUFFIXES and file.name[0] != "."
+            )
+            if len(tables := _narrowed(tables, preferred)) != 1:
+                raise InputError(
+                    f"{source} holds {first_few(tables or names) or 'nothing'}; unpack it and name one table"
+                )
+            with archive.open(tables[0]) as file:
+                contents = file.read(MAX_TABLE_BYTES + 1)
+    except InputError:
+        raise
+    except Exception:  # zipfile lets through whatever its decompressors raise
         return None
-    position, columns = best
-    header = sheet.rows[position]
-    rows = tuple(row for row in sheet.rows[position + 1 :] if row.cells != header.cells and not _is_comment(row))
-    return FileTable(sheet, columns, rows)
-
-
-def _read_heading(index: int, heading: str, spellings: Mapping[str, str]) -> Column:
-    name, unit = plain_name(heading), ""
-    if name.replace("_", "") not in spellings and (match := _UNIT_IN_HEADING.fullmatch(name)):
-        name, unit = match[1], _UNITS.get(match[2], "")
-    return Column(spellings.get(name.replace("_", ""), name or heading), index, unit)
-
-
-def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(row.cells[1:])
+    if len(contents) > MAX_TABLE_BYTES:
+        raise InputError(f"{source} unpacks to more than {MAX_TABLE_BYTES // 2**20} MiB, the limit for a table")
+    return tables[0], contents

@@ -1,6 +1,7 @@
 """Rows of cells as a file holds them, before any of them means anything."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -31,6 +32,26 @@ class Sheet(NamedTuple):
     rows: tuple[Row, ...]
     delimiter: str | None = None  # of a text
     name: str = ""  # in a workbook
+    is_transposed: bool = False
+    ends_mid_line: bool = False  # a text with no last line feed
+
+    def place(self, row: Row, column: object = None) -> str:
+        """A row or a cell, as the file's user would look for it."""
+        along, across = ("column", "row") if self.is_transposed else ("row", "column")
+        return f"{along} {row.number}" + ("" if column is None else f", {across} {column}")
+
+    def transposed(self) -> "Sheet | None":
+        """With its columns as rows; None if that would be too large to be a table."""
+        width = max((len(row.cells) for row in self.rows), default=0)
+        if not self.rows or width * len(self.rows) > MAX_TABLE_CELLS:
+            return None
+        columns = (Row(index + 1, tuple(row.cell(index) for row in self.rows)) for index in range(width))
+        return self._replace(rows=tuple(each for each in columns if any(each.cells)), is_transposed=True)
+
+
+def clean_text(cell: str) -> str:
+    """A name or label, without the apostrophe that kept a spreadsheet from running it as a formula."""
+    return re.sub("^'(?=[-=+@])", "", unicodedata.normalize("NFC", " ".join(cell.split())))
 
 
 def check_cell_count(source: str, count: int) -> None:

@@ -2,112 +2,70 @@
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache
 
+from cocogrid.core.dates import Date, settle_dates
 from cocogrid.core.errors import InputError
-from cocogrid.core.parameters import Number, Parameter, Value
-from cocogrid.core.units import Unit, parse_number
-from cocogrid.tables.numbers import COMMA, POINT, marks_shown, own_mark, readings
+from cocogrid.core.parameters import Number, Parameter, Value, warn_of_first
+from cocogrid.core.spellings import Quantity, read_number
+from cocogrid.core.units import show
+from cocogrid.tables.headings import Column
+from cocogrid.tables.numbers import COMMA, POINT, currency_of, marks_shown, own_mark, readings
 from cocogrid.tables.sheet import Row, Sheet, UnsavedFormula
 
-LABEL = "name"
-NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "source")
+EMPTY = "the cell is empty; fill it in, or remove the row"
+# How spreadsheets and terminals show that there is no value.
+_NO_VALUE = re.compile(r"|[-.\N{EN DASH}\N{EM DASH}]{1,2}|#?n[./]?a\.?(?: n/a)?|nan|null", re.IGNORECASE)
 
-_TENOR = re.compile(r"(.{1,20}?) ?(?:y|yrs?|years?|(?P<months>m|mo|months?))", re.IGNORECASE)
 
-
-class Column(NamedTuple):
-    name: str
-    position: int
-    unit: str = ""  # "%" or "bp" if the heading gives one
+def is_blank(cell: str) -> bool:
+    return bool(_NO_VALUE.fullmatch(cell))
 
 
 class FileTable:
     def __init__(self, sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> None:
-        self.source, self.rows, self.delimiter = sheet.source, rows, sheet.delimiter
-        self.columns: dict[str, Column] = {}
-        for column in columns:
-            if self.columns.setdefault(column.name, column) != column:
-                raise InputError(f"{self.source} has the column {column.name} twice; keep one")
-        if not rows:
-            raise InputError(f"{self.source} has no rows under its header")
-        self._refuse_stray_cells()
+        self.sheet, self.source, self.columns, self.rows = sheet, sheet.source, columns, rows
+        self._marks_in = cache(lambda column: marks_shown(self.cells(column)))
 
     def error(self, row: Row, column: object, problem: object) -> InputError:
-        return InputError(f"{self.source}, row {row.number}, column {column}: {problem}")
+        return InputError(f"{self.source}, {self.sheet.place(row, column)}: {problem}")
 
-    def texts(self, name: str) -> tuple[str, ...]:
-        """A column's cells, none of which may be empty."""
-        cells = self._cells(name)
-        for row, cell in zip(self.rows, cells, strict=True):
-            if not cell:
-                raise self.error(row, name, "the cell is empty; fill it in, or remove the row")
-            if isinstance(cell, UnsavedFormula):
-                raise self.error(row, name, f"{cell} has no saved result; open the file in a spreadsheet and save it")
-        return cells
+    def column(self, name: str) -> Column | None:
+        found = [column for column in self.columns if column.name == name]
+        if len(found) > 1:
+            headings = " and ".join(repr(column.heading) for column in found)
+            raise InputError(f"{self.source} has the column {name} twice, as {headings}; keep one")
+        return found[0] if found else None
 
-    def values(self, parameter: Parameter, name: str | None = None) -> tuple[Value, ...]:
-        """The checked values in the column called `name`, or called as the parameter is."""
-        column = self.columns[name or parameter.name]
-        cells = self.texts(column.name)
-        values = []
-        for row, cell in zip(self.rows, cells, strict=True):
+    def cells(self, column: Column) -> tuple[str, ...]:
+        return tuple(row.cell(column.position) for row in self.rows)
+
+    def values(
+        self, parameter: Parameter, places: Sequence[tuple[Row, Column]], *, quietly: bool = False
+    ) -> tuple[Value, ...]:
+        """The checked values of some cells, with one warning for any that are probably slips."""
+        cells = tuple(row.cell(column.position) for row, column in places)
+        values, doubts = [], []
+        for (row, column), cell in zip(
+            places, settle_dates(cells) if isinstance(parameter, Date) else cells, strict=True
+        ):
             try:
-                plain = self._plain_number(cell, parameter, column) if isinstance(parameter, Number) else cell
-                values.append(parameter.parse(str(plain)))
+                text = self._spelt_for(parameter, cell, column)
+                values.append(parameter.parse(text))
             except InputError as error:
-                raise self.error(row, column.name, str(error).removeprefix(f"{parameter.name}: ")) from None
+                raise self.error(row, column, str(error).removeprefix(f"{parameter.name}: ")) from None
+            if not quietly and (
+                doubt := parameter.doubt(text, values[-1]) or _twice_percent(parameter, cell, values[-1])
+            ):
+                doubts.append(str(self.error(row, column, doubt)))
+        warn_of_first(doubts)
         return tuple(values)
 
-    def distinct_values(self, parameter: Number, name: str | None = None) -> tuple[Value, ...]:
-        """As `values`, for a column in which none may come twice."""
-        values = self.values(parameter, name)
-        first_rows: dict[Value, int] = {}
-        for row, value in zip(self.rows, values, strict=True):
-            if first_rows.setdefault(value, row.number) != row.number:
-                raise self.error(row, parameter.name, f"{value:g} is a duplicate of row {first_rows[value]}; keep one")
-        return values
-
-    def _cells(self, name: str) -> tuple[str, ...]:
-        return tuple(row.cell(self.columns[name].position) for row in self.rows)
-
-    @cached_property
-    def _marks(self) -> dict[str, set[str]]:
-        """The decimal marks that each column shows, or else those that the whole table shows."""
-        shown = {name: marks_shown(self._cells(name)) for name in self.columns if name not in (LABEL, *NOTES)}
-        return {name: shown.get(name) or set().union(*shown.values()) for name in self.columns}
-
-    def _plain_number(self, cell: str, parameter: Number, column: Column) -> str:
-        tenor = _TENOR.fullmatch(cell) if parameter.unit == Unit.YEARS else None
-        if not (options := readings(tenor[1] if tenor else cell)):
-            return "inf" if cell == "\N{INFINITY}" else cell  # or none, or something that the parameter will refuse
-        options = {
-            mark: text + ("" if text.endswith(("%", "bp", "bps")) else column.unit) for mark, text in options.items()
-        }
-        plain = self._choose_reading(cell, options, parameter, column)
-        return repr(parse_number(plain) / 12) if tenor and tenor["months"] else plain
-
-    def _choose_reading(self, cell: str, options: dict[str, str], parameter: Number, column: Column) -> str:
-        if len(set(options.values())) == 1:
-            return next(iter(options.values()))
-        mark, marks = own_mark(cell), self._marks[column.name]
-        decimal, grouped = (options[POINT], options[COMMA]) if mark == POINT else (options[COMMA], options[POINT])
-        if marks == {mark}:
-            return decimal
-        if (mark == POINT or decimal.endswith("%")) and not parameter.admits(parse_number(grouped)):
-            return decimal
-        if len(marks) == 1:
-            return grouped
-        # A point is a decimal point unless something, such as semicolons, hints at a locale with decimal commas.
-        if mark == POINT and not marks and self.delimiter != ";":
-            return decimal
-        padded = re.sub(r"\.(\d+)", rf"{mark}\g<1>0", decimal)
-        raise InputError(f"{cell!r} is ambiguous; write {grouped} if it has a thousands separator, or else {padded}")
-
-    def _refuse_stray_cells(self) -> None:
+    def refuse_slipped_rows(self) -> None:
         """A cell under no heading is the sign of a row that has slipped, as unquoted decimal commas make it do."""
-        headed = {column.position for column in self.columns.values()}
+        if not self.rows:
+            raise InputError(f"{self.source} has no rows under its header")
+        headed = {column.position for column in self.columns}
         # Row numbers before the first heading, as pandas writes them, shift nothing.
         first = min(headed)
         for row in self.rows:
@@ -115,3 +73,46 @@ class FileTable:
                 if cell and position not in headed:
                     remedy = "add one, or put quotes around cells that contain the delimiter"
                     raise self.error(row, position + 1, f"{cell[:80]!r} has no heading; {remedy}")
+
+    def _spelt_for(self, parameter: Parameter, cell: str, column: Column) -> str:
+        """The cell as a spec would spell it, with its heading's unit if it has none of its own."""
+        if not cell:
+            raise InputError(EMPTY)
+        if isinstance(cell, UnsavedFormula):
+            raise InputError(f"{cell} has no saved result; open the file in a spreadsheet and save it")
+        if isinstance(parameter, Date) and cell.isdigit() and column.unit in ("m", "months"):
+            return f"{cell}M"
+        if not isinstance(parameter, Number) or not (options := readings(cell)):
+            return "inf" if cell == "\N{INFINITY}" else str(cell)
+        options = {mark: text + (column.unit if text[-1] in ".0123456789" else "") for mark, text in options.items()}
+        text = self._choose_reading(cell, options, parameter, column)
+        is_money = parameter.kind in (Quantity.AMOUNT, Quantity.PRICE) and not text.endswith(("%", "bp", "bps"))
+        return f"{text} {currency_of(cell) or column.currency}".strip() if is_money else text
+
+    def _choose_reading(self, cell: str, options: dict[str, str], parameter: Number, column: Column) -> str:
+        if len(set(options.values())) == 1:
+            return next(iter(options.values()))
+        mark = own_mark(cell)
+        marks = self._marks_in(column) or set().union(*(self._marks_in(each) for each in self.columns if each.known))
+        decimal, grouped = (options[POINT], options[COMMA]) if mark == POINT else (options[COMMA], options[POINT])
+        if marks == {mark}:
+            return decimal
+        if (mark == POINT or decimal.endswith("%")) and not parameter.admits(read_number(grouped, parameter.kind)):
+            return decimal
+        if len(marks) == 1:
+            return grouped
+        # A point is a decimal point unless something, such as semicolons, hints at a locale with decimal commas.
+        if mark == POINT and not marks and self.sheet.delimiter != ";":
+            return decimal
+        padded = re.sub(r"\.(\d+)", rf"{mark}\g<1>0", decimal)
+        raise InputError(f"{cell!r} is ambiguous; write {grouped} if it has a thousands separator, or else {padded}")
+
+
+def _twice_percent(parameter: Parameter, cell: str, value: Value) -> str | None:
+    """A fraction under a heading that says percent is a hundred times too small."""
+    if not isinstance(parameter, Number) or parameter.kind is not Quantity.RATE or not isinstance(value, float):
+        return None
+    if not cell[-1].isdigit() or parameter.is_usual(value) or not value or not parameter.is_usual(100 * value):
+        return None
+    read, meant = (show(each, parameter.unit) for each in (value, 100 * value))
+    return f"{cell} is read as {read}, below the usual range; did you mean {meant}?"

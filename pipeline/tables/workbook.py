@@ -1,5 +1,6 @@
 """The sheets of an xlsx workbook."""
 
+import datetime
 import io
 import re
 import warnings
@@ -29,8 +30,8 @@ def sheet_names(data: bytes, source: str) -> tuple[str, ...]:
         return tuple(sheet.title for sheet in workbook.worksheets if sheet.sheet_state == "visible")
 
 
-# An axis of regions reads the same two sheets once per region.
-@lru_cache(maxsize=2)
+# An axis of regions or dates reads the same few sheets again and again.
+@lru_cache(maxsize=4)
 def read_sheet(data: bytes, source: str, name: str) -> Sheet:
     label = f"{source}, sheet {name}"
     with _open(data, source, results=False) as workbook:
@@ -78,6 +79,8 @@ def _spell(cell: Any) -> str:
         return UnsavedFormula(getattr(cell.value, "text", cell.value) or "=")
     if cell.value is None:
         return ""
+    if isinstance(cell.value, datetime.datetime):
+        return str(cell.value).removesuffix(" 00:00:00")
     if cell.data_type != "n":
         return str(cell.value)
     number, shown = Decimal(repr(cell.value)), _PADDING.sub("", cell.number_format)

@@ -1,6 +1,14 @@
 import openpyxl
 
+from cocogrid.models import find_model
+from cocogrid.spec.cases import read_case_axis
+from cocogrid.tables.cases import CasesFile
+
 FITTING = {"Coupon_freq": 1, "LLP": 20, "Convergence": 40, "UFR": 3.3, "alpha": 0.07, "CRA": 10}
+
+
+def read_cases(path, model="short-selling", **keys):
+    return read_case_axis(CasesFile(path, **keys), find_model(model), {})[0]
 
 
 def write_workbook(path, **sheets):

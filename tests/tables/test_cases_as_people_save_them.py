@@ -8,15 +8,12 @@ from hypothesis import strategies as st
 
 from cocogrid.core.errors import InputError
 from cocogrid.core.size_caps import MAX_AXIS_LENGTH, MAX_TABLE_CELLS, MAX_UNPACKED_BYTES
-from cocogrid.models import find_model
 from cocogrid.models.shared.bank import BANKS
-from cocogrid.spec.cases import read_cases
 from cocogrid.spec.document import read_spec
 from cocogrid.tables.numbers import readings
 from cocogrid.tables.text import read_text
-from tests.tables.files import write_workbook
+from tests.tables.files import read_cases, write_workbook
 
-PARAMETERS = find_model("short-selling").by_name
 CLEAN = "name,senior_debt,trigger\nSociété,253733,0.05125\nTD,1245690.5,0.07\n"
 COLUMNS = {"senior_debt": (253733.0, 1245690.5), "trigger": (0.05125, 0.07)}
 HEADER = ["name", "senior_debt", "trigger"]
@@ -30,7 +27,7 @@ def read(tmp_path):
             write_workbook(path, Cover=[["Banks"]], Data=contents)
         else:
             path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-        return read_cases(path, PARAMETERS)
+        return read_cases(path)
 
     return read_contents
 
@@ -98,7 +95,6 @@ def test_every_form_gives_the_clean_files_result(read, form):
         ("name,equity,Equity\nA,1,2", "has the column equity twice"),
         ("name,equty\nA,1", "unknown column 'equty'; did you mean 'equity'"),
         ("name,notes\nA,b", "no column named after a parameter"),
-        ("bank,equity\nrbc,1", "needs a header row .* name"),
         ('equity,name\n1,"A\n2,B', "row 2: a quote is never closed"),
         ("name,equity\n", "no rows"),
         (" \n", "is empty"),
@@ -159,7 +155,7 @@ def test_oversized_files_are_refused(read, tmp_path):
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(MAX_UNPACKED_BYTES + 1))
     with pytest.raises(InputError, match="unpacks to more than"):
-        read_cases(tmp_path / "bomb.xlsx", PARAMETERS)
+        read_cases(tmp_path / "bomb.xlsx")
     with pytest.raises(InputError, match="cells, the limit"):
         read("name,equity\nA,1" + "," * MAX_TABLE_CELLS)
     with pytest.raises(InputError, match="cases, the limit"):
@@ -170,9 +166,9 @@ def test_oversized_files_are_refused(read, tmp_path):
 
 def test_a_missing_file_or_a_folder_is_bad_input(tmp_path):
     with pytest.raises(InputError, match="there is no file"):
-        read_cases(tmp_path / "absent.csv", PARAMETERS)
+        read_cases(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="cannot read"):
-        read_cases(tmp_path, PARAMETERS)
+        read_cases(tmp_path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -183,6 +179,6 @@ def test_a_spec_saved_on_windows_reads_the_same(tmp_path, encoding):
 
 
 def test_the_shipped_banks_are_the_presets():
-    axis = read_cases(resources.files("cocogrid.examples") / "banks.csv", PARAMETERS)
+    axis = read_cases(resources.files("cocogrid.examples") / "banks.csv")
     rows = zip(axis.labels, zip(*axis.columns.values(), strict=True), strict=True)
     assert {label.lower(): dict(zip(axis.columns, row, strict=True)) for label, row in rows} == BANKS

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cocogrid.core.dates import Date
 from cocogrid.core.errors import InputError
-from cocogrid.core.parameters import Table
+from cocogrid.core.parameters import Table, Text
 from cocogrid.core.units import Unit, show
+from cocogrid.models.shared.market import RECOVERY
 
 CASE_STUDY = "case-study"
 _CASE_STUDY_BASIS_POINTS = {1: 124.9, 2: 198.9, 3: 262.5, 4: 300.6, 5: 311.8, 7: 313.9, 10: 305.0}
@@ -16,16 +18,36 @@ _CASE_STUDY_BASIS_POINTS = {1: 124.9, 2: 198.9, 3: 262.5, 4: 300.6, 5: 311.8, 7:
 _MOST_FIRMS = 20_000
 
 
-def load_cds(source: str | Path) -> np.ndarray:
+def load_cds(source: str | Path, **qualifiers: str | None) -> np.ndarray:
     """Rows of (tenor, spread), by rising tenor."""
     if isinstance(source, Path):
         from cocogrid.tables.cds import read_cds
 
-        return read_cds(source)
+        return read_cds(source, **qualifiers)
     return np.array([(tenor, round(spread / 10_000, 8)) for tenor, spread in _CASE_STUDY_BASIS_POINTS.items()])
 
 
-CDS = Table("cds", CASE_STUDY, "CDS curve: a table of tenor and spread", load=load_cds, built_in=(CASE_STUDY,))
+def _load_recovery(path: Path, **qualifiers: str | None) -> float | None:
+    from cocogrid.tables.cds import read_recovery
+
+    return read_recovery(path, RECOVERY, **qualifiers)
+
+
+_WITHOUT_FILE = {"cds": (CASE_STUDY,)}
+_QUALIFIERS = (
+    Text("cds_name", None, "Sheet, row or column to read from a file of several CDS curves", unused_if=_WITHOUT_FILE),
+    Date("curve_date", None, "Date to read from a history; none is the latest", tenors=False, unused_if=_WITHOUT_FILE),
+)
+CDS = Table(
+    "cds",
+    CASE_STUDY,
+    "CDS curve: a table of tenor and spread, and perhaps recovery",
+    load=load_cds,
+    built_in=(CASE_STUDY,),
+    qualifiers=tuple(qualifier.name for qualifier in _QUALIFIERS),
+    supplies={RECOVERY.name: _load_recovery},
+)
+CDS_PARAMETERS = (CDS, *_QUALIFIERS)
 
 
 def refuse_unfittable_curves(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:
