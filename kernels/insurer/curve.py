@@ -116,3 +116,23 @@ def shock_returns(curve: Curve, time: float, shocks: Shocks) -> tuple[float, flo
             up_exponent -= weight * up
             down_exponent -= weight * down
     return math.expm1(up_exponent), math.expm1(down_exponent)
+
+
+@linked
+def shifted_curve(curve: Curve, shift: float) -> Curve:
+    """With its continuous zero rates moved, and quoted as before."""
+    rates = np.empty(len(curve.rates))
+    for row, rate in enumerate(curve.rates):
+        rates[row] = rate + ((1.0 + rate) * math.expm1(shift) if curve.annual else shift)
+    return Curve(rates, curve.annual)
+
+
+@linked
+def shocked_curves(curve: Curve, shocks: Shocks, horizon: float) -> tuple[Curve, Curve]:
+    """After the up shock and after the down shock, for a bond that must be repriced in full."""
+    up, down = np.empty(math.ceil(horizon)), np.empty(math.ceil(horizon))
+    for row in range(len(up)):
+        year = row + 1.0
+        rate, (rise, fall) = _continuous(_quoted_rate(curve, year), curve.annual), _moves(curve, year, shocks)
+        up[row], down[row] = rate + rise / year, rate + fall / year
+    return Curve(up, False), Curve(down, False)

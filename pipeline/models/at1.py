@@ -7,6 +7,7 @@ import numpy as np
 from cocogrid.core.declaration import PRICING, Model, Output, Stage
 from cocogrid.core.units import Unit
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, IDLE, SHOCK_NAMES, check_bond
+from cocogrid.models.shared.at1_capital import CAPITAL_PITFALLS, CAPITAL_STAGES, HOLDER_NAMES, HOLDER_PARAMETERS
 from cocogrid.models.shared.bank import WRITEDOWN_INTERVAL
 from cocogrid.models.shared.pitfalls import ABSURD_PRICE, absurd_results
 
@@ -47,7 +48,7 @@ _RISKS = (
     Output("call_cost", Unit.PLAIN, "The price if never called, less the price"),
 )
 
-_UNPRICED = ("reset_rate",)
+_UNPRICED = ("reset_rate", *HOLDER_NAMES)
 _UNJUDGED = (*_UNPRICED, *SHOCK_NAMES)
 
 
@@ -58,12 +59,13 @@ def _solving_cost(fields: Mapping[str, np.ndarray]) -> float:
 MODEL = Model(
     "at1",
     "Price, yields and risks of an AT1 bond with calls, resets, cancelled coupons and failure, fitted to its quote",
-    BOND_PARAMETERS,
+    (*BOND_PARAMETERS, *HOLDER_PARAMETERS),
     (
         Stage(
             PRICING,
             "at1.pricing:pricing",
             (*_PRICES, *_STREET, *_CHANCES, *_RISKS),
+            ignores=HOLDER_NAMES,
             cell_seconds=2e-3,
             cost_factor=_solving_cost,
         ),
@@ -101,11 +103,13 @@ MODEL = Model(
             ignores=("writedown", *_UNJUDGED),
             cell_seconds=1e-2,
         ),
+        *CAPITAL_STAGES,
     ),
     check=check_bond,
     pitfalls=(
         *absurd_results("check hazard, cet1 and mda_threshold", "check rate and the terms of conversion"),
         ABSURD_PRICE,
+        *CAPITAL_PITFALLS,
     ),
     idle=IDLE,
 )
