@@ -48,19 +48,22 @@ def roll_back(lattice: Lattice, terms: Terms, claim: Claim, keep: int, bond_valu
 
     Calls follow `bond_values`, the result for the bond itself; if that is empty, the claim is the bond.
     """
-    near, far, last = lattice.near, lattice.far, len(claim.dates) - 1
-    kept = np.empty((min(keep, last + 1), 2, max(near.factors.shape[1], far.factors.shape[1])))
-    switch = min(lattice.near_dates - 1, last)
-    size = far.factors.shape[1] if switch < last else near.factors.shape[1]
-    live, dormant = blank(size), blank(size)
-    for node in range(size):
+    meshes, date = (lattice.near, lattice.middle, lattice.far), len(claim.dates) - 1
+    size = max(lattice.near.factors.shape[1], lattice.middle.factors.shape[1], lattice.far.factors.shape[1])
+    kept = np.empty((min(keep, date + 1), 2, size))
+    level = int(date > lattice.last_dates[0]) + int(date > lattice.last_dates[1])
+    live, dormant = blank(meshes[level].factors.shape[1]), blank(meshes[level].factors.shape[1])
+    for node in range(len(live)):
         live[node] = claim.at_end
-    if switch < last:
-        _roll(far, terms, claim, live, dormant, last, switch, kept, bond_values)
-        fears = ruler_nodes(near.fear)
-        live = resample(far, live, near.capital, fears)
-        dormant = resample(far, dormant, near.capital, fears) if claim.dormant else blank(len(live))
-    _roll(near, terms, claim, live, dormant, switch, 0, kept, bond_values)
+    while True:
+        mesh, first = meshes[level], lattice.last_dates[level - 1] if level else 0
+        _roll(mesh, terms, claim, live, dormant, date, first, kept, bond_values)
+        if level == 0:
+            break
+        date, level = first, level - 1
+        capital, fears = meshes[level].capital, ruler_nodes(meshes[level].fear)
+        live = resample(mesh, live, capital, fears)
+        dormant = resample(mesh, dormant, capital, fears) if claim.dormant else blank(len(live))
     _keep(kept, 0, live, dormant)
     return kept
 
@@ -87,10 +90,10 @@ def _roll(
     shape = (len(mesh.capital), regions.columns)
     weighed, asleep, halfway = blank(regions.size), blank(regions.size), blank(regions.size).reshape(shape)
     live_matrix, weighed_matrix = live.reshape(shape), weighed.reshape(shape)
-    # Below the trigger the live bond's value is never used, unless a write-up can land there.
-    first_row = 0 if claim.dormant or first == 0 else regions.live // regions.columns
-    start, everywhere = first_row * regions.columns, regions.size
+    everywhere = regions.size
     for date in range(last, first, -1):
+        # Below the trigger the live bond's value is never used, unless it is kept or a write-up can land there.
+        first_row = 0 if claim.dormant or date <= len(kept) else regions.live // regions.columns
         if date < len(kept):
             _keep(kept, date, live, dormant)
         level, amount = claim.dates[date, CALL_LEVEL], claim.dates[date, CALL_AMOUNT]
@@ -112,7 +115,9 @@ def _roll(
             discount_back(dormant, survival, discount, 0.0, 0)
         multiply(halfway, mesh.capital_step, weighed_matrix, first_row, everywhere)
         multiply(live_matrix, halfway, mesh.fear_step, first_row, mesh.band)
-        discount_back(live, survival, discount, claim.at_failure + claim.per_year * QUARTER, start)
+        discount_back(
+            live, survival, discount, claim.at_failure + claim.per_year * QUARTER, first_row * regions.columns
+        )
 
 
 @linked_inline

@@ -13,12 +13,21 @@ from cocogrid.kernels.at1.bond import Bank, State, Terms
 from cocogrid.kernels.at1.calendar import QUARTER, Calendar, years_to
 from cocogrid.kernels.compiler.jit import linked
 from cocogrid.kernels.compiler.products import TILE_COLUMNS, multiply
-from cocogrid.kernels.numerics.gaussian_weights import Ruler, add_on_panels, add_on_ruler, panel_nodes, ruler_nodes
+from cocogrid.kernels.numerics.gaussian_weights import (
+    Ruler,
+    add_on_panels,
+    add_on_ruler,
+    panel_nodes,
+    panel_transition,
+    ruler_nodes,
+)
 
 # Rows of `Mesh.factors`.
 LOAD, CAPITAL_BLUR, FEAR_BLUR = range(3)
 
-_LEAST_NEAR_DATES, _MOST_NEAR_DATES = 8, 48
+_LEAST_NEAR_DATES, _MOST_NEAR_DATES, _MIDDLE_DATES = 8, 48, 48
+# The fineness of each. An imminent first reset, at which the value jumps, takes the most.
+_IMMINENT, _NEAR, _FAR = 2.4, 1.6, 0.7
 _LONGEST_SPREADING = 40.0  # years; what a state without reversion does after that has no weight
 _USUAL_FALL, _USUAL_RISE = 1.0, 0.25  # of today's capital under a shock
 _SAMPLES, _MOST_PANELS = 32, 40  # between two levels
@@ -45,12 +54,13 @@ class Mesh(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """Detail matters only while the state is still concentrated, so later dates take a coarser mesh."""
+    """Detail matters only while the state is still concentrated, so later dates take coarser meshes."""
 
     bank: Bank
     near: Mesh
+    middle: Mesh
     far: Mesh
-    near_dates: int
+    last_dates: tuple[int, int, int]  # of each
 
 
 @linked
@@ -77,15 +87,19 @@ def _usual_fear(bank: Bank) -> float:
 def build_lattice(bank: Bank, terms: Terms, calendar: Calendar, reach: Reach, deep: bool, fineness: float) -> Lattice:
     """A `deep` one resolves capital below the trigger too. Nodes are `fineness` times as dense as usual."""
     jump_date = calendar.first_reset if terms.tolerance > 0.0 and terms.reluctance == 0.0 else -1
-    near_dates = max(_LEAST_NEAR_DATES, min(max(jump_date, calendar.next_call) + 3, _MOST_NEAR_DATES))
-    near_dates = min(near_dates, calendar.steps)
-    switch, end = years_to(calendar, near_dates - 1), years_to(calendar, calendar.steps - 1)
-    end = min(end, _LONGEST_SPREADING)
+    last, is_imminent = calendar.steps - 1, 0 <= jump_date <= 3
+    last_near = min(max(_LEAST_NEAR_DATES, min(max(jump_date, calendar.next_call) + 3, _MOST_NEAR_DATES)) - 1, last)
+    last_middle = min(last_near + _MIDDLE_DATES, last)
+    soon, later, end = (
+        years_to(calendar, last_near),
+        years_to(calendar, last_middle),
+        min(years_to(calendar, last), _LONGEST_SPREADING),
+    )
     deep = deep or terms.dormant > 0.0
-    near = fineness * (2.4 if 0 <= jump_date <= 3 else 1.6)
-    near_mesh = _fitted_mesh(bank, terms, reach, deep, (0.0, switch, end), near)
-    far_mesh = _fitted_mesh(bank, terms, reach, deep, (switch, end, end), fineness)
-    return Lattice(bank, near_mesh, far_mesh, near_dates)
+    near = _fitted_mesh(bank, terms, reach, deep, (0.0, soon, end), fineness * (_IMMINENT if is_imminent else _NEAR))
+    middle = _fitted_mesh(bank, terms, reach, deep, (soon, later, end), fineness) if last_near < last else near
+    far = _fitted_mesh(bank, terms, reach, deep, (later, end, end), fineness * _FAR) if last_middle < last else middle
+    return Lattice(bank, near, middle, far, (last_near, last_middle, last))
 
 
 @linked
@@ -93,8 +107,13 @@ def _fitted_mesh(
     bank: Bank, terms: Terms, reach: Reach, deep: bool, times: tuple[float, float, float], fineness: float
 ) -> Mesh:
     """For the dates between two times, of a bond that lasts to a third."""
-    # An edge that runs along the nodes errs the same way on all of them, so a lone factor takes more.
-    edges = _edges(bank, terms, reach, times[2], deep, fineness * (1.0 if bank.hazard_volatility > 0.15 else 1.5))
+    # An edge that runs along the nodes errs the same way on all of them, so a lone factor takes more. So does a trigger
+    # within easy reach.
+    is_lone = deviation(bank.hazard_volatility, bank.hazard_reversion, 5.0) < 0.25
+    distance = (min(bank.start, bank.target) - terms.trigger) / max(_total_deviation(bank, 10.0), 1e-9)
+    edges = _edges(
+        bank, terms, reach, times[2], deep, fineness * (1.5 if is_lone else 3.3 / min(max(distance, 2.2), 3.3))
+    )
     ruler = _ruler(bank, reach, times[0], times[1], fineness * (1.0 if len(edges) > 2 else 2.0))
     return _mesh(bank, terms, edges, ruler)
 
@@ -154,9 +173,7 @@ def _capital_range(bank: Bank, reach: Reach, years: float) -> tuple[float, float
     rise = max(4.0 * noise, _USUAL_RISE + 3.0 * deviation(bank.volatility, bank.reversion, 1.0))
     if bank.jump_rate > 0.0:
         drift = bank.jump_rate * bank.jump_mean * deviation(1.0, 0.5 * bank.reversion, years) ** 2
-        size = math.sqrt(bank.jump_rate) * math.hypot(bank.jump_mean, bank.jump_volatility)
-        total = math.hypot(noise, deviation(size, bank.reversion, years))
-        single = math.hypot(noise, bank.jump_volatility)
+        total, single = _total_deviation(bank, years), math.hypot(noise, bank.jump_volatility)
         fall = max(fall, 4.5 * total - drift, 4.5 * single - bank.jump_mean)
         rise = max(rise, 3.0 * total + drift, 3.0 * single + bank.jump_mean)
     low = min(bank.start + _USUAL_FALL * min(reach.capital, 0), bank.target) - min(fall, 8.0)
@@ -164,9 +181,16 @@ def _capital_range(bank: Bank, reach: Reach, years: float) -> tuple[float, float
 
 
 @linked
+def _total_deviation(bank: Bank, years: float) -> float:
+    of_jumps = math.sqrt(bank.jump_rate) * math.hypot(bank.jump_mean, bank.jump_volatility)
+    return deviation(math.hypot(bank.volatility, of_jumps), bank.reversion, years)
+
+
+@linked
 def _panel_width(bank: Bank, levels: tuple[float, float, float], capital: float) -> float:
     """A step's noise smooths each jump in the payments, so it sets the scale. Panels widen away from what matters."""
-    noise = min(max(deviation(bank.volatility, bank.reversion, QUARTER), 0.01), 0.1)
+    noise = max(deviation(bank.volatility, bank.reversion, QUARTER), 0.01)
+    noise = min(noise, 0.04 + 0.2 * noise)  # the hazard has a scale of its own
     off_path = max(min(bank.start, bank.target) - capital, capital - max(bank.start, bank.target), 0.0)
     width = 7.0 * noise + 0.7 * off_path
     for level in levels:
@@ -177,17 +201,16 @@ def _panel_width(bank: Bank, levels: tuple[float, float, float], capital: float)
 @linked
 def _mesh(bank: Bank, terms: Terms, edges: np.ndarray, fear: Ruler) -> Mesh:
     (capital, spacings), fears = panel_nodes(edges), ruler_nodes(fear)
-    capital_step = np.zeros((len(capital), len(capital)))
+    shift, noise, jump_chance = capital_move(bank, 0.0, QUARTER)
+    kept = math.exp(-bank.reversion * QUARTER)
+    capital_step = panel_transition(edges, kept, shift, noise, 1.0 - jump_chance)
     for row in range(len(capital)):
-        mean, noise, jump_chance = capital_move(bank, capital[row], QUARTER)
-        add_on_panels(capital_step[row], edges, mean, noise, 1.0 - jump_chance)
-        add_jump(capital_step[row], bank, edges, mean, noise, jump_chance)
+        add_jump(capital_step[row], bank, edges, kept * capital[row] + shift, noise, jump_chance)
     fear_noise = deviation(bank.hazard_volatility, bank.hazard_reversion, QUARTER)
     fear_step, band = _fear_matrix(fear, fears, math.exp(-bank.hazard_reversion * QUARTER), fear_noise), 0
     for row in range(fear.size):
         for column in range(fear.size):
             band = max(band, abs(row - column) if fear_step[row, column] != 0.0 else 0)
-    noise = deviation(bank.volatility, bank.reversion, QUARTER)
     factors = node_factors(bank, capital, spacings, fears, State(noise, fear_noise))
     # Values below the trigger are not kept up, so they give no slope.
     first_live = rows_below(capital, terms.trigger)
@@ -251,12 +274,13 @@ def rows_below(capital: np.ndarray, level: float) -> int:
 @linked
 def resample(mesh: Mesh, values: np.ndarray, capital: np.ndarray, fears: np.ndarray) -> np.ndarray:
     """A flat surface of the mesh at other nodes, whose numbers are multiples of 6 and 8."""
-    rows, columns = len(mesh.capital), mesh.fear.size
-    down = np.zeros((len(capital), rows))
+    columns, weights = mesh.fear.size, np.zeros(len(mesh.capital))
+    halfway, result = np.zeros((len(capital), columns)), np.empty((len(capital), len(fears)))
     for row in range(len(capital)):
-        add_on_panels(down[row], mesh.edges, capital[row], 0.0, 1.0)
-    halfway, result = np.empty((len(capital), columns)), np.empty((len(capital), len(fears)))
-    everywhere = rows + columns + len(fears)
-    multiply(halfway, down, values[: rows * columns].reshape((rows, columns)), 0, everywhere)
-    multiply(result, halfway, _fear_matrix(mesh.fear, fears, 1.0, 0.0), 0, everywhere)
+        add_on_panels(weights, mesh.edges, capital[row], 0.0, 1.0)
+        for source in range(len(weights)):
+            weight, offset, weights[source] = weights[source], np.uint64(source * columns), 0.0
+            for column in range(np.uint64(columns if weight else 0)):
+                halfway[row, column] += weight * values[offset + column]
+    multiply(result, halfway, _fear_matrix(mesh.fear, fears, 1.0, 0.0), 0, columns + len(fears))
     return result.reshape(result.size)

@@ -28,6 +28,7 @@ class Outlook(NamedTuple):
     least_capital: float  # for a call
     call_level: float  # infinite if there is no edge
     call_amount: float
+    is_bond: bool  # so that its own value decides the call
 
 
 @linked
@@ -58,7 +59,7 @@ def live_outlook(
             weighed[node] = uncalled[node]
         weigh_with_calls(weighed, live, survival, paid, amount, regions.paying)
     certain, least = claim.at_failure + claim.per_year * years, max(terms.threshold, terms.trigger)
-    return Outlook(surfaces, years, discount, certain, terms.hazard, least, level, amount)
+    return Outlook(surfaces, years, discount, certain, terms.hazard, least, level, amount, values is deciding)
 
 
 @linked
@@ -68,7 +69,7 @@ def dormant_outlook(
     regions, survival = regions_of(mesh, terms), half_survival(mesh.factors, terms.hazard, years)
     surfaces = np.zeros((1, regions.size))
     weigh_dormant(surfaces[_WEIGHED], values[date, LIVE], values[date, DORMANT], survival, regions, claim, date)
-    return Outlook(surfaces, years, discount, 0.0, terms.hazard, math.inf, math.inf, 0.0)
+    return Outlook(surfaces, years, discount, 0.0, terms.hazard, math.inf, math.inf, 0.0, True)
 
 
 @linked
@@ -130,7 +131,7 @@ def _gain_from_calls(bank: Bank, mesh: Mesh, outlook: Outlook, centre: State, sp
         across[column], fears[column] = stride * normal_pdf(score), centre.fear + fear_noise * score
     factors = node_factors(bank, capital, spacings, fears, spread)
     held, gains = resample(mesh, outlook.surfaces[_HELD], capital, fears), np.empty(factors.shape[1])
-    deciding = resample(mesh, outlook.surfaces[_DECIDING], capital, fears)
+    deciding = held if outlook.is_bond else resample(mesh, outlook.surfaces[_DECIDING], capital, fears)
     call_shares(gains, deciding, factors, _CLOSE_COLUMNS, outlook.call_level, 0)
     survival = half_survival(factors, outlook.hazard, outlook.years)
     for node in range(len(gains)):

@@ -82,6 +82,46 @@ def add_on_panels(weights: np.ndarray, edges: np.ndarray, mean: float, deviation
 
 
 @linked
+def panel_transition(edges: np.ndarray, slope: float, shift: float, deviation: float, mass: float) -> np.ndarray:
+    """A row of weights per node x, for the move to a normal distribution around `slope * x + shift`."""
+    nodes, _ = panel_nodes(edges)
+    matrix = np.zeros((len(nodes), len(nodes)))
+    for panel in range(len(edges) - 1):
+        first = ORDER * panel
+        if deviation < 0.6 * (nodes[first] - edges[panel]):
+            _project(matrix[first : first + ORDER], edges, panel, (slope, shift, deviation), mass)
+            continue
+        for row in range(first, first + ORDER):
+            add_on_panels(matrix[row], edges, slope * nodes[row] + shift, deviation, mass)
+    return matrix
+
+
+@linked
+def _project(rows: np.ndarray, edges: np.ndarray, panel: int, move: tuple[float, float, float], mass: float) -> None:
+    """A panel's rows by Galerkin's method. Nodes that a move cannot carry over an edge would extrapolate, and diverge."""
+    (slope, shift, deviation), own = move, edges[panel : panel + 2]
+    start = own[0]
+    while start < own[1]:
+        stop = own[1]
+        for edge in edges:
+            for score in (-3.0, 0.0, 3.0):
+                source = (edge + score * deviation - shift) / slope
+                stop = source if start + 1e-9 < source < stop - 1e-9 else stop
+        for point in range(ORDER):
+            place, targets, basis = (
+                start + 0.5 * (stop - start) * (1.0 + _NODES[point]),
+                np.zeros(rows.shape[1]),
+                np.zeros(ORDER),
+            )
+            add_on_panels(targets, edges, slope * place + shift, deviation, mass)
+            add_on_panels(basis, own, place, 0.0, _WEIGHTS[point] * (stop - start) / (own[1] - own[0]))
+            for row in range(ORDER):
+                for column in range(len(targets)):
+                    rows[row, column] += basis[row] / _WEIGHTS[row] * targets[column]
+        start = stop
+
+
+@linked
 def _tail_and_density(score: float) -> tuple[float, float]:
     return (normal_cdf(-abs(score)), normal_pdf(score)) if abs(score) < _NEGLIGIBLE_SCORE else (0.0, 0.0)
 
