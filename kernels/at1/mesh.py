@@ -109,7 +109,7 @@ def _fitted_mesh(
     """For the dates between two times, of a bond that lasts to a third."""
     # An edge that runs along the nodes errs the same way on all of them, so a lone factor takes more. So does a trigger
     # within easy reach.
-    is_lone = deviation(bank.hazard_volatility, bank.hazard_reversion, 5.0) < 0.25
+    is_lone = deviation(bank.hazard_volatility, bank.hazard_reversion, 5.0) < 0.25 or bank.hazard_reversion > 1.0
     distance = (min(bank.start, bank.target) - terms.trigger) / max(_total_deviation(bank, 10.0), 1e-9)
     edges = _edges(
         bank, terms, reach, times[2], deep, fineness * (1.5 if is_lone else 3.3 / min(max(distance, 2.2), 3.3))

@@ -98,7 +98,7 @@ def panel_transition(edges: np.ndarray, slope: float, shift: float, deviation: f
 
 @linked
 def _project(rows: np.ndarray, edges: np.ndarray, panel: int, move: tuple[float, float, float], mass: float) -> None:
-    """A panel's rows by Galerkin's method. Nodes that a move cannot carry over an edge would extrapolate, and diverge."""
+    """A panel's rows by Galerkin's method. Nodes that no move carries over an edge would extrapolate, and diverge."""
     (slope, shift, deviation), own = move, edges[panel : panel + 2]
     start = own[0]
     while start < own[1]:

@@ -16,6 +16,8 @@ from cocogrid.core.declaration import Backwards, Model, Stage
 def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -> dict[str, np.ndarray]:
     """The named outputs and the stage's status, each in the block's shape."""
     count = math.prod(block.shape)
+    order = cheapest_last(stage, block)
+    shape = tuple(block.shape[axis] for axis in order)
     cells = blank_records(cell_type(model), min(count, BATCH_CELLS))
     blank = blank_records(result_type(stage), len(cells))
     scratch = np.empty_like(blank)
@@ -25,7 +27,7 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
         if field.size == 1:
             cells[name] = field.item()
         else:
-            varying[name] = np.broadcast_to(field, block.shape).reshape(-1)
+            varying[name] = np.broadcast_to(field, block.shape).transpose(order).reshape(-1)
 
     kernel = _bind(stage, block.tables, outputs)
     columns = {name: np.empty(count, blank.dtype[name]) for name in (*outputs, "status")}
@@ -41,7 +43,18 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
             column[span] = results[name]
     settle(stage, columns, outputs)
     columns[stage.status_name] = columns.pop("status")
-    return {name: column.reshape(block.shape) for name, column in columns.items()}
+    return {name: column.reshape(shape).transpose(np.argsort(order)) for name, column in columns.items()}
+
+
+def nearly_free_axes(stage: Stage, block: Block) -> list[int]:
+    dear = [field.shape for name, field in block.fields.items() if field.ndim and name not in stage.nearly_free]
+    axes = range(len(block.shape) if stage.nearly_free else 0)
+    return [axis for axis in axes if all(shape[axis] == 1 for shape in dear)]
+
+
+def cheapest_last(stage: Stage, block: Block) -> list[int]:
+    """The axes in the order that brings together the cells that share work."""
+    return sorted(range(len(block.shape)), key=nearly_free_axes(stage, block).__contains__)
 
 
 def _bind(stage: Stage, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> BoundKernel:

@@ -71,6 +71,8 @@ class Stage:
     cell_seconds: float = 1e-6  # rough cost of a cell, which sizes the units of work
     cost_factor: Callable[[Mapping[str, np.ndarray]], float] | None = None  # multiplies it, given the stage's fields
     least_cells: int = 1  # per unit of work, for a kernel that shares work between cells
+    # Cells that differ only in these cost a small part of one, provided that the kernel gets them together.
+    nearly_free: tuple[str, ...] = ()
     # Caps on parameters, such as the paths, that make a simulation quick and rough. A search scans with them.
     rough_caps: Mapping[str, int] = field(default_factory=dict)
     on_request: bool = False

@@ -1,12 +1,13 @@
 """An Additional Tier 1 bond as it trades: calls, resets, cancelled coupons and failure, fitted to its quote."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Pitfall, Stage
 from cocogrid.core.units import Unit
-from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, IDLE, SHOCK_NAMES, check_bond
+from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, BOND_PITFALLS, IDLE, SHOCK_NAMES, check_bond
 from cocogrid.models.shared.at1_capital import CAPITAL_PITFALLS, CAPITAL_STAGES, HOLDER_NAMES, HOLDER_PARAMETERS
 from cocogrid.models.shared.bank import WRITEDOWN_INTERVAL
 from cocogrid.models.shared.pitfalls import ABSURD_PRICE, absurd_results
@@ -52,8 +53,44 @@ _UNPRICED = ("reset_rate", *HOLDER_NAMES)
 _UNJUDGED = (*_UNPRICED, *SHOCK_NAMES)
 
 
+_PITFALLS = (
+    Pitfall(
+        lambda market_price, implied_hazard: ~np.isnan(market_price) & (implied_hazard > 0.25),
+        "The quote implies a hazard above 25% a year, held for ever; such a bond trades on its recovery and on news "
+        "that cet1 does not show, so check market_price, and vary failure_recovery",
+    ),
+    Pitfall(
+        lambda market_price, call_probability, duration_to_call: (
+            ~np.isnan(market_price) & (call_probability > 0.9) & (duration_to_call < 0.25)
+        ),
+        "The bond is about to be called, so its quote says little about the hazard; take hazard from the bank's longer "
+        "bonds in place of market_price",
+    ),
+    Pitfall(
+        lambda yield_to_call: np.abs(yield_to_call) > 1,
+        "A yield to call beyond 100% compounds a gap to par over the short time left; read yield_to_maturity and "
+        "call_probability instead",
+        shown_only=True,
+    ),
+    Pitfall(
+        lambda maturity, curve, rate, rate_shift, spread_shift, hazard, market_price: (
+            np.isnan(maturity)
+            & (curve < 0)
+            & np.isnan(market_price)
+            & (rate + rate_shift + spread_shift + hazard < 0.005)
+        ),
+        "Rate and hazard together are below 0.5%, so a perpetual's value rests on its being taken as redeemed after "
+        "100 years; check rate and hazard",
+    ),
+)
+
+
+def _on_forwards(outputs: tuple[Output, ...]) -> tuple[Output, ...]:
+    return tuple(replace(output, ignores=("reset_rate",)) for output in outputs)
+
+
 def _solving_cost(fields: Mapping[str, np.ndarray]) -> float:
-    return 4.0 if np.isnan(fields["coupon"]).any() or not np.isnan(fields["market_price"]).all() else 1.0
+    return 2.0 if np.isnan(fields["coupon"]).any() or not np.isnan(fields["market_price"]).all() else 1.0
 
 
 MODEL = Model(
@@ -64,10 +101,11 @@ MODEL = Model(
         Stage(
             PRICING,
             "at1.pricing:pricing",
-            (*_PRICES, *_STREET, *_CHANCES, *_RISKS),
+            (*_on_forwards(_PRICES), *_STREET, *_on_forwards((*_CHANCES, *_RISKS))),
             ignores=HOLDER_NAMES,
-            cell_seconds=2e-3,
+            cell_seconds=3e-3,
             cost_factor=_solving_cost,
+            nearly_free=("cet1_shift", "hazard_multiple"),
         ),
         Stage(
             "par",
@@ -109,6 +147,8 @@ MODEL = Model(
     pitfalls=(
         *absurd_results("check hazard, cet1 and mda_threshold", "check rate and the terms of conversion"),
         ABSURD_PRICE,
+        *BOND_PITFALLS,
+        *_PITFALLS,
         *CAPITAL_PITFALLS,
     ),
     idle=IDLE,

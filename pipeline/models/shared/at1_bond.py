@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.core.declaration import Idle
+from cocogrid.core.declaration import Idle, Pitfall
 from cocogrid.core.errors import InputError
 from cocogrid.core.parameters import Choice, Number, Quantity
 from cocogrid.core.units import Unit
@@ -164,18 +164,69 @@ _FINENESS = _plain("fineness", 1, "Density of the state grid; raise it to see th
 
 BOND_PARAMETERS = (*CALENDAR, *_CONTRACT, *_BANK, *_MARKET, *SHOCKS, _FINENESS)
 
+_NO_FAILURE = ("hazard_volatility", "hazard_reversion", "hazard_elasticity", "hazard_multiple", "failure_recovery")
+_AT_TRIGGER = ("conversion", "conversion_price", "writedown", "writeup_level", "spot", "trigger_share_ratio")
+
 IDLE = (
     Idle(lambda market_price: ~np.isnan(market_price), "market_price is given, to which it is fitted", ("hazard",)),
+    Idle(lambda curve: curve >= 0, "a curve is given", ("rate",)),
+    Idle(lambda trigger: trigger == 0, "trigger is 0%", (*_AT_TRIGGER, "loss_absorption")),
+    Idle(
+        lambda conversion: conversion == Conversion.MARKET,
+        "conversion is market",
+        ("conversion_price", "spot", "trigger_share_ratio"),
+    ),
+    Idle(
+        lambda jump_rate, real_jump_rate: (jump_rate == 0) & (real_jump_rate == 0),
+        "jump_rate and real_jump_rate are 0",
+        ("jump_mean", "jump_volatility"),
+    ),
+    Idle(
+        lambda hazard, market_price, real_hazard: (hazard == 0) & np.isnan(market_price) & ~(real_hazard > 0),
+        "hazard is 0%",
+        _NO_FAILURE,
+    ),
 )
 
 
 def check_bond(fields: Mapping[str, np.ndarray], _tables: Mapping[str, np.ndarray]) -> None:
     check_calendar(fields)
-    for name, reason in (
-        ("reset_margin", "a new issue's margin is solved for"),
-        ("market_price", "a new issue is at par"),
-    ):
+    for name in ("reset_margin", "market_price"):
         if (np.isnan(fields["coupon"]) & ~np.isnan(fields[name])).any():
             raise InputError(
-                f"{name} needs a coupon: without one the bond is a new issue, and {reason.removeprefix('a new issue')}"
+                f"{name} needs a coupon: a bond without one is a new issue at par, whose margin is solved for. "
+                f"Give the coupon that it pays now, or leave {name} out"
             )
+
+
+# Those that read parameters alone, so that they serve a portfolio too.
+BOND_PITFALLS = (
+    Pitfall(
+        lambda cet1, trigger: cet1 < trigger,
+        "CET1 is below the trigger already, yet the model tests it only on the next test date; check cet1 and trigger",
+    ),
+    Pitfall(
+        lambda cet1, trigger, mda_threshold: (trigger <= cet1) & (cet1 < mda_threshold),
+        "CET1 is below mda_threshold, where the model cancels every coupon though the law allows part, and the price "
+        "rests on the illustrative reversion and cet1_target; give the bank's own threshold, and vary those two",
+    ),
+    Pitfall(
+        lambda volatility, trigger, mda_threshold: (volatility < 0.02) & (trigger + mda_threshold > 0),
+        "Below 2% volatility the grid smears the dates on which CET1 crosses a level, and a price can be off by part "
+        "of a coupon; compare with fineness=3",
+    ),
+    Pitfall(
+        lambda writeup_level, writedown: ~np.isnan(writeup_level) & (writedown <= 0),
+        "Nothing is written down, so writeup_level restores nothing; give writedown, or loss_absorption=temporary",
+    ),
+    Pitfall(
+        lambda conversion, conversion_price, spot, writedown, trigger: (
+            (conversion != Conversion.MARKET)
+            & (writedown < 1)
+            & (trigger > 0)
+            & (np.abs(np.log(conversion_price / spot)) > np.log(10))
+        ),
+        "The conversion price is over ten times the share price, or under a tenth; give conversion_price and spot in "
+        "one unit",
+    ),
+)
