@@ -138,9 +138,9 @@ class Number(Parameter):
             return ""
         if self.kind is Quantity.YEARS and number in _CALENDAR_YEARS:
             return "give the years from today, not a calendar year"
-        units = (self.unit, Unit.PERCENT, Unit.BASIS_POINTS) if self.kind is Quantity.RATE else ()
+        spellings = (self.unit, Unit.PERCENT, Unit.BASIS_POINTS) if self.kind is Quantity.RATE else ()
         # A bare 0.45 for a spread is a percentage: nobody quotes a fraction of a basis point.
-        units = tuple(unit for unit in units if unit is Unit.PERCENT or (unit.scale > 1 and abs(number) >= 1))
+        units = [unit for unit in spellings if unit is Unit.PERCENT or (unit.scale > 1 and abs(number) >= 1)]
         for fits in (self.is_usual, self.admits)[: 1 if self.admits(number) else 2]:
             for unit in units:
                 if fits(number / unit.scale):

@@ -172,8 +172,11 @@ def _no_parameter(source: str, columns: Sequence[Column]) -> InputError:
 
 
 def _with_leading_names(table: FileTable) -> FileTable:
-    """A column before the first heading holds names, unless it only numbers the rows."""
-    leading = (Column("", position) for position in range(table.columns[0].position))
+    """A column with no heading, before the parameters, holds names unless it only numbers the rows."""
+    headed = {column.position for column in table.columns}
+    # On its side, a table has its titles before its names.
+    first = min(each.position for each in table.columns if each.known or not table.sheet.is_transposed)
+    leading = (Column("", position) for position in range(first) if position not in headed)
     counts = [[str(number) for number in range(start, start + len(table.rows))] for start in (0, 1)]
     named = [column for column in leading if any(table.cells(column)) and list(table.cells(column)) not in counts]
     return FileTable(table.sheet, [*named, *table.columns], table.rows)
@@ -305,4 +308,4 @@ def _account(
         cases.labels and "labels " + first_few(list(cases.labels), 30),
         unread and "left out " + ", ".join(unread),
     )
-    return "; ".join(part for part in parts if part)  # type: ignore[misc]
+    return "; ".join(part for part in parts if part)

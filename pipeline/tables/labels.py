@@ -14,7 +14,7 @@ from cocogrid.core.spellings import Quantity
 from cocogrid.core.units import Unit
 from cocogrid.tables.headings import Column
 from cocogrid.tables.numbers import readings
-from cocogrid.tables.sheet import UnsavedFormula, clean_text
+from cocogrid.tables.sheet import Row, UnsavedFormula, clean_text
 from cocogrid.tables.table import FileTable, is_blank
 
 _LONGEST_NAME = 60
@@ -23,6 +23,7 @@ _NUMBER = Number("label", 0, "", low=-1e300, high=1e300, quantity=Quantity.AMOUN
 _DATE = Date("label", None, "", tenors=False)
 _IDENTIFIERS = {"id", "code", "cusip", "sedol", "wkn", "lei", "ticker", "cik"}
 _CODE = re.compile(r"0\d+|\d{16,}")
+_OWN_SCALE = re.compile(r"\d ?[kmbt](?!p)", re.IGNORECASE)
 # Too common as labels to suggest the parameter that they are part of.
 _EVERYDAY = {"date", "year", "years", "name", "region", "type", "rating", "ratio"}
 _QUERY_WORDS = ("and", "or", "not", "in", "true", "false", "none", "inf", "case", "sample", "run", "row")
@@ -49,53 +50,52 @@ def read_labels(table: FileTable, columns: Sequence[Column], reserved: Collectio
 def _read_label(table: FileTable, column: Column) -> Label:
     cells = table.cells(column)
     filled = [row for row, cell in zip(table.rows, cells, strict=True) if not is_blank(cell) and cell != "none"]
-    texts = [row.cell(column.position) for row in filled]
-    # A label's number stays as its heading counts it, unless cells have scales of their own.
-    own_scale = any(re.search(r"\d ?[kmbt](?!p)", text, re.IGNORECASE) for text in texts)
-    counted = column if own_scale or column.unit in ("%", "bp") else column._replace(unit="")
-    is_numeric = all(map(readings, texts)) and not (column.words & _IDENTIFIERS or any(map(_CODE.fullmatch, texts)))
-    if texts and (is_numeric or not any(map(readings, texts))):
-        try:
-            values = table.values(_NUMBER if is_numeric else _DATE, [(row, counted) for row in filled], quietly=True)
-        except InputError as error:
-            if is_numeric and "ambiguous" in str(error):
-                warn(f"{error}; the column is kept as text")
-        else:
-            if len({getattr(value, "in_millions", False) for value in values if value}) < 2:
-                by_row = {
-                    row.number: float(each) if is_numeric else each for row, each in zip(filled, values, strict=True)
-                }  # type: ignore[arg-type]
-                marks = " ".join((column.unit, texts[0])).lower() if is_numeric else ""
-                unit = Unit.PERCENT if "%" in marks else Unit.BASIS_POINTS if "bp" in marks else Unit.PLAIN
-                return Label(column.heading, unit, tuple(by_row.get(row.number) for row in table.rows))
-    for row, cell in zip(table.rows, cells, strict=True):
-        if isinstance(cell, UnsavedFormula):
-            warn(str(table.error(row, column, "a formula has no saved result, so its column is kept as text")))
-            break
+    if filled and (values := _numbers_or_dates(table, filled, column)):
+        by_row = dict(zip((row.number for row in filled), values, strict=True))
+        marks = f"{column.unit} {filled[0].cell(column.position)}".lower() if isinstance(values[0], float) else ""
+        unit = Unit.PERCENT if "%" in marks else Unit.BASIS_POINTS if "bp" in marks else Unit.PLAIN
+        return Label(column.heading, unit, tuple(by_row.get(row.number) for row in table.rows))
+    if unsaved := [row for row in filled if isinstance(row.cell(column.position), UnsavedFormula)]:
+        warn(str(table.error(unsaved[0], column, "a formula has no saved result, so its column is kept as text")))
     return Label(column.heading, Unit.PLAIN, tuple(clean_text(cell)[:MAX_TEXT_LENGTH] or None for cell in cells))
+
+
+def _numbers_or_dates(table: FileTable, rows: Sequence[Row], column: Column) -> tuple[Value, ...]:
+    """Nothing, unless all of these cells are numbers or all are dates."""
+    cells = [row.cell(column.position) for row in rows]
+    is_numeric = any(map(readings, cells))
+    if is_numeric and (column.words & _IDENTIFIERS or any(map(_CODE.fullmatch, cells))):
+        return ()
+    # A label's number stays as its heading counts it, unless cells have scales of their own.
+    if column.unit not in ("%", "bp") and not any(map(_OWN_SCALE.search, cells)):
+        column = column._replace(unit="")
+    try:
+        values = table.values(_NUMBER if is_numeric else _DATE, [(row, column) for row in rows], quietly=True)
+    except InputError as error:
+        if "is ambiguous" in str(error):
+            warn(f"{error}; the column is kept as text")
+        return ()
+    if len({getattr(value, "in_millions", False) for value in values if value}) > 1:
+        return ()
+    return tuple(float(value) if isinstance(value, float) else value for value in values)
 
 
 def check_label(table: FileTable, column: Column, absent: Iterable[Parameter]) -> None:
     """Refuse a likely misspelling of a parameter that the table lacks, and warn of what may be another name for one."""
     by_name = {parameter.name: parameter for parameter in absent}
-    anagrams = [name for name in by_name if sorted(name) == sorted(column.name)]
     remedy = 'under [cases] write rename = {{ "{0}" = "{1}" }}'.format
-    for name in (*anagrams, *difflib.get_close_matches(column.name, by_name, cutoff=_LIKENESS)):
-        if (
-            not isinstance(by_name[name], Number)
-            or any(map(readings, table.cells(column)))
-            or takes_any(table, column, by_name[name])
-        ):
+    within = [name for name in by_name if set(name.split("_")) < column.words]
+    anagrams = [name for name in by_name if sorted(name) == sorted(column.name)]
+    for name in () if within else (*anagrams, *difflib.get_close_matches(column.name, by_name, cutoff=_LIKENESS)):
+        is_numeric = any(map(readings, table.cells(column)))
+        if is_numeric or not isinstance(by_name[name], Number) or takes_any(table, column, by_name[name]):
             raise InputError(
                 f"{table.source}: unknown column {column.heading!r}; did you mean {name!r}? "
                 f"Correct it, or to keep it as a label, {remedy(column.heading, column.name)}"
             )
-    for name, parameter in by_name.items() if column.name not in _EVERYDAY else ():
-        words = set(name.split("_"))
-        is_akin = (
-            words <= column.words or column.words <= words or (len(column.name) > 2 and name.startswith(column.name))
-        )
-        if is_akin and takes_any(table, column, parameter):
+    around = [name for name in by_name if column.words < set(name.split("_")) or name.startswith(column.name)]
+    for name in (*within, *(around if len(column.name) > 2 and column.name not in _EVERYDAY else ())):
+        if takes_any(table, column, by_name[name]):
             warn(
                 f"{table.source}: the column {column.heading!r} is only a label; if it holds {name}, "
                 f"{remedy(column.heading, name)}, and if not, rename it to itself"

@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from cocogrid.tables.headings import plain_name
+from cocogrid.tables.headings import Column, plain_name
 from cocogrid.tables.series import Series
 from cocogrid.tables.sheet import Row, Sheet
 
@@ -28,13 +28,13 @@ class Publisher(NamedTuple):
 
 
 def publisher_of(series: Series) -> Publisher | None:
-    if not series.is_across:
+    if isinstance(series.tenors, Column):
         return None
     if re.search(r"\bsv c ym sr\b", series.name):
         return Publisher("ECB", "Euro", Rates.CONTINUOUS)
     if re.search(r"\bUK\b.* spot curve", series.title, re.IGNORECASE):
         return Publisher("Bank of England", "United Kingdom", Rates.CONTINUOUS)
-    months = {round(12 * tenor, 6) for tenor in series.tenors}  # type: ignore[union-attr]
+    months = {round(12 * tenor, 6) for tenor in series.tenors}
     is_treasury = months <= _TREASURY_MONTHS and len(months) > 3 and min(months) < 12
     says_zero = {"zero", "spot"} & set(plain_name(f"{series.name} {series.title}").split("_"))
     if is_treasury and not says_zero and all(_TREASURY_HEADING.fullmatch(each.heading) for each in series.columns):
