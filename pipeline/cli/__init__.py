@@ -8,7 +8,22 @@ from typing import Annotated
 import typer
 
 import cocogrid
-from cocogrid.cli import diff, example, info, models, plot, price, query, report, run, schedule, submit, validate
+from cocogrid.cli import (
+    diff,
+    example,
+    history,
+    info,
+    models,
+    plot,
+    price,
+    query,
+    report,
+    run,
+    schedule,
+    sensitivity,
+    submit,
+    validate,
+)
 from cocogrid.cli.console import say, show_line
 from cocogrid.cli.notices import with_notices
 from cocogrid.core.errors import InputError, RunError
@@ -28,6 +43,8 @@ COMMANDS = (
     price.price,
     run.run,
     query.query,
+    sensitivity.sensitivity,
+    history.history,
     plot.plot,
     report.report,
     diff.diff,

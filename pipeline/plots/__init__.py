@@ -1,1 +1,1 @@
-"""Pictures of a slice of a cube. Only `figure` and what it draws with import matplotlib."""
+"""Pictures of a slice of a cube. `plan`, `band`, `scales` and `panels` do not import matplotlib."""

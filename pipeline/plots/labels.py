@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from cocogrid.plots.panels import Panel
@@ -24,6 +25,11 @@ def lay_out(frame: Axes, side: str, scale: Scale) -> None:
     axis.set_label_text(scale.title)
     if scale.is_logarithmic:
         frame.set(**{f"{side}scale": "log"})
+    if scale.is_timeline:
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(ConciseDateFormatter(locator))
+        return
     if scale.is_continuous:
         use_plain_numbers(axis)
         return
@@ -60,6 +66,5 @@ def levels_of(variable: Field, values: np.ndarray) -> dict[int, str] | None:
 
 def masked_label(panels: Sequence[Panel]) -> str | None:
     causes = sum((panel.causes for panel in panels), Counter[str]())
-    # Only an interpolated flag between a yes and a no is unknown while its status is ok.
-    named = ["between yes and no" if cause == "ok" else cause for cause, _ in causes.most_common()]
+    named = [cause for cause, _ in causes.most_common()]
     return "no answer: " + ",\n".join(named) if named else None

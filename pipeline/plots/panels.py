@@ -52,19 +52,29 @@ def _sheet(box: Box, name: str) -> np.ndarray:
 
 
 def _read_panel(plot: Plot, title: str, box: Box) -> Panel:
-    catalog, name = box.catalog, plot.variable.name
-    values, status = _sheet(box, name), _sheet(box, catalog.status_of(name))
-    if plot.variable.kind is Kind.FLAG:
-        values = np.where(answered(status), values, np.nan)
-    names = np.array(catalog[catalog.status_of(name)].labels)[status]
+    variable, view = plot.variable, plot.view
+    values = _sheet(box, variable.name)
+    # An interpolated flag, or a quotient of zeros, is unknown although its status is ok.
+    is_blend = variable.kind is Kind.FLAG and box.interpolated_axes
+    names = np.full(values.shape, "between yes and no" if is_blend else "no value", object)
+    imprecise = np.zeros(values.shape, bool)
+    for name in reversed(variable.statuses):
+        status = _sheet(box, name)
+        names = np.where(answered(status), names, np.array(view[name].labels)[status])
+        imprecise |= status == Status.IMPRECISE
+        if variable.kind is Kind.FLAG and variable.name not in view.formulas:
+            values = np.where(answered(status), values, np.nan)
+    if view.condition:
+        holds, fails = (box.flat(each).reshape(values.shape) for each in view.condition.judge(box))
+        values, names = np.where(holds, values, np.nan), np.where(fails, "outside --where", names)
     missing = np.isnan(values)
-    error = catalog.error_of(name)
+    error = view.error_of(variable.name)
     return Panel(
         title,
         values,
         _sheet(box, error) if error else None,
         Counter(names[missing].tolist()),
-        int((names[~missing] == "imprecise").sum()),
+        int((imprecise & ~missing).sum()),
         _read_band(plot, box),
     )
 
@@ -74,7 +84,7 @@ def _read_band(plot: Plot, box: Box) -> Edges | np.ndarray | None:
         return _sheet(box, plot.band) == 1 if plot.band else None
     axis, low, high = plot.band
     # Terms to which the interval does not apply, such as conversion at the market price, can still be reasonable.
-    if FLAG in box.catalog and (box[box.catalog.status_of(low)] == Status.NOT_APPLICABLE).any():
+    if FLAG in box.catalog and any((box[name] == Status.NOT_APPLICABLE).any() for name in box.catalog[low].statuses):
         return _sheet(box, FLAG) == 1
     role = next((role for role in ("y", "x") if plot.roles.get(role) == axis), None)
     if role is None or not plot.scale(role).is_continuous or axis in box.catalog[low].dims:

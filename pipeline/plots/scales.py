@@ -4,26 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.query.fields import Field, Kind, printable
-from cocogrid.query.selection import Picks
+from cocogrid.query.fields import RUN, Field, Kind, printable
 
 _LONGEST_LABEL = 40
 
 
 def title_of(field: Field) -> str:
-    return f"{field.name} ({field.unit.symbol})" if field.unit.symbol else field.name
+    return printable(f"{field.name} ({field.unit.symbol})" if field.unit.symbol else field.name)
 
 
 def label_of(field: Field, value: float) -> str:
-    """Shortened in the middle if need be, since labels tend to differ at their ends."""
-    label = printable(field.show(value))
-    half = _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}\N{HORIZONTAL ELLIPSIS}{label[-half:]}"
+    return shortened(field.show(value))
 
 
-def rising(field: Field, picks: Picks) -> Picks:
-    """Numbers in order, with `inf` and `none` last; labels as they come."""
-    return picks if field.kind is Kind.TEXT else picks[np.argsort(picks.values)]
+def shortened(label: str, longest: int = _LONGEST_LABEL) -> str:
+    """In the middle if need be, since labels tend to differ at their ends."""
+    label, half = printable(label), longest // 2
+    return label if len(label) <= longest else f"{label[: half - 1]}\N{HORIZONTAL ELLIPSIS}{label[-half:]}"
 
 
 @dataclass(frozen=True)
@@ -32,21 +29,30 @@ class Scale:
 
     field: Field
     values: np.ndarray
+    in_time: bool = False  # dates stand where they fall, as days since 1970, and not evenly apart
+
+    @property
+    def is_timeline(self) -> bool:
+        return self.in_time and self.field.is_dated and len(self.values) > 1 and "none" not in self.labels
 
     @property
     def is_continuous(self) -> bool:
         """Otherwise the points stand evenly apart, each with its label, as `inf` and `none` must."""
-        return self.field.kind is not Kind.TEXT and len(self.values) > 1 and bool(np.isfinite(self.values).all())
+        is_number = self.field.kind is not Kind.TEXT and len(self.values) > 1 and bool(np.isfinite(self.values).all())
+        return is_number or self.is_timeline
 
     @property
     def is_logarithmic(self) -> bool:
-        if not self.is_continuous or self.values[0] <= 0 or self.values[-1] < 20 * self.values[0]:
+        if not self.is_continuous or self.is_timeline or self.values[0] <= 0 or self.values[-1] < 20 * self.values[0]:
             return False
         steps, log_steps = np.diff(self.values), np.diff(np.log(self.values))
         return bool(log_steps.max() / log_steps.min() < steps.max() / steps.min())
 
     @property
     def positions(self) -> np.ndarray:
+        if self.is_timeline:
+            times = np.array([label.removesuffix("Z") for label in self.labels], "datetime64[ms]")
+            return times.astype(float) / 86_400_000
         return (
             self.values * float(self.field.unit.scale)
             if self.is_continuous
@@ -75,4 +81,6 @@ class Scale:
 
     @property
     def title(self) -> str:
+        if self.field.name == RUN:
+            return f"{RUN} (UTC)"
         return title_of(self.field) if self.is_continuous else self.field.name

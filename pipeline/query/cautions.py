@@ -1,6 +1,6 @@
 """The cautions that a cube's cells call for, worked out as they are read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -12,45 +12,88 @@ from cocogrid.core.parameters import Parameter
 from cocogrid.cube.reading import Cube
 from cocogrid.models import model_names
 from cocogrid.query.fields import Catalog, Kind
+from cocogrid.query.rows import Query
 from cocogrid.query.selection import select
+from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.streaming import Box
+from cocogrid.query.view import View
 from cocogrid.spec.solving import model_for
+
+# So that a question about a large cube does not wait for its cautions.
+MOST_EXAMINED = 2**22
+
+# Given the names that the pitfalls read, parts that span them, each with the cells of it that count.
+Parts = Callable[[list[str]], Iterable[tuple[Box, np.ndarray | None]]]
 
 
 def cube_cautions(cube: Cube, most_cells: int | None = None) -> list[str]:
-    catalog = Catalog(cube)
-    return cautions_in(Box(catalog, select(catalog), catalog.axes), catalog.outputs, most_cells=most_cells)
+    """With `most_cells`, reading stops once about that many have been seen, and the messages say so."""
+    catalog = StoredCatalog(cube)
+    whole = Box(catalog, select(catalog), catalog.axes)
+    return _cautions(
+        catalog, catalog.outputs, lambda reads: ((part, None) for part in whole.parts(like=reads)), most_cells
+    )
 
 
-def cautions_in(
-    box: Box,
-    shown: Iterable[str],
-    among: Callable[[Box], np.ndarray] | None = None,
-    most_cells: int | None = None,
-) -> list[str]:
-    """Those that concern the `shown` results, over the box's cells for which `among` holds.
+def query_cautions(query: Query) -> list[str]:
+    """Over the cells behind its rows."""
+    if query.found is None:
+        held = query.scan(lambda start, part, cells: (part, cells))
+    else:
+        held = query.box.holding(np.sort(query.found))
+    return view_cautions(query.view, query.names, held)
 
-    With `most_cells`, reading stops once about that many have been seen, and the messages say so.
-    """
-    catalog = box.catalog
-    manifest = catalog.cube.manifest
-    if manifest.model not in model_names():
+
+def view_cautions(view: View, shown: Iterable[str], held: Iterable[tuple[Box, np.ndarray | None]]) -> list[str]:
+    """Over the source's cells behind some boxes of a view, or behind the given cells of each."""
+
+    def parts(reads: list[str]) -> Iterator[tuple[Box, np.ndarray | None]]:
+        for box, cells in held:
+            yield from _behind(view, box, cells, reads)
+
+    return _cautions(view.source, view.reads(list(shown)), parts, MOST_EXAMINED)
+
+
+def _behind(view: View, box: Box, cells: np.ndarray | None, reads: list[str]) -> Iterator[tuple[Box, np.ndarray]]:
+    chosen = np.ones((1,) * len(box.dims), bool)
+    if cells is not None and len(cells) < box.size:
+        box, places = box.around(cells)
+        chosen = np.zeros(box.shape, bool)
+        chosen[places] = True
+    dims = [axis for axis in box.dims if axis not in view.scope.by]
+    chosen = np.broadcast_to(chosen, box.shape).any(tuple(i for i, axis in enumerate(box.dims) if axis not in dims))
+    among = view.reducer.among
+    selection = view.reducer.members(box.selection)
+    wide = Box.spanning(view.source, selection, (*dims, *view.over, *reads, *(among.fields if among else ())))
+    chosen = np.broadcast_to(wide.arranged(chosen, dims), wide.shape)
+    for region in wide.regions(like=reads):
+        part = wide.narrowed(region)
+        yield part, chosen[region] & among.judge(part).holds if among else np.asarray(chosen[region])
+
+
+def _cautions(catalog: Catalog, shown: Iterable[str], parts: Parts, most_cells: int | None) -> list[str]:
+    if catalog.model not in model_names():
         return []
-    model = model_for(manifest.model, manifest.solve)
-    tally = Tally(model, {*catalog, *model.by_name}, shown)
+    model = model_for(catalog.model, catalog.solve)
+    # A dataset may have lost an axis to xarray's own reductions, and nothing is known of that parameter then.
+    lost = {
+        *catalog.spec.get("grid", ()),
+        *(name for each in catalog.spec.get("columns", {}).values() for name in each),
+    }
+    tally = Tally(model, {*catalog, *(model.by_name.keys() - lost)}, shown)
     if not tally.reads:
         return []
     # A cube from before a parameter existed was computed as at its default.
     fixed = {
-        name: _encoded(model.by_name[name], manifest.spec["fixed"].get(name, model.by_name[name].default))
+        name: _encoded(model.by_name[name], catalog.fixed.get(name, model.by_name[name].default))
         for name in tally.reads.difference(catalog)
     }
-    widened = Box.spanning(catalog, box.selection, (*box.dims, *tally.reads.intersection(catalog)))
+    reads = sorted(tally.reads.intersection(catalog))
     seen = 0
-    for part in (box if widened.dims == box.dims else widened).parts():
+    for part, among in parts(reads):
         if most_cells is not None and seen >= most_cells:
             return tally.messages(partial=True)
-        tally.add(partial(_read, model, fixed, part), part.shape, among(part) if among else None)
+        tally.add(partial(_read, model, fixed, part), part.shape, among)
         seen += part.size
     return tally.messages()
 
@@ -65,5 +108,6 @@ def _read(model: Model, fixed: dict[str, np.ndarray], box: Box, name: str) -> np
 
 def _encoded(parameter: Parameter, stored: object) -> np.ndarray:
     """Only words are parsed, so a number stays readable though its parameter's range has since changed."""
+    stored = None if stored == "none" and "none" not in getattr(parameter, "codes", ()) else stored
     value = stored if isinstance(stored, int | float | None) else parameter.parse(stored)
     return np.array(encode(parameter, value))

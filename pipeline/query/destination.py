@@ -30,18 +30,18 @@ def _is_input_of(cube: Cube, path: Path) -> bool:
 
 
 @contextmanager
-def replacing(out: str, cube: Cube) -> Iterator[Path]:
+def replacing(out: str, *cubes: Cube) -> Iterator[Path]:
     """A draft to write, which takes the place of `out` if nothing goes wrong."""
     if "://" in out:
         raise InputError("--out takes a local file, not an address")
     path = Path(os.path.realpath(user_path(out)))
-    if not cube.location.is_remote and path.is_relative_to(cube.location.path):
+    if any(not cube.location.is_remote and path.is_relative_to(cube.location.path) for cube in cubes):
         raise InputError(f"--out {out} lies inside the cube; choose a place outside it")
     draft = path.parent / draft_name()
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"--out {out} is a folder or a device; name a file")
-        if path.exists() and _is_input_of(cube, path):
+        if path.exists() and any(_is_input_of(cube, path) for cube in cubes):
             raise InputError(f"--out {out} would replace an input file of this cube; choose another name")
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch()

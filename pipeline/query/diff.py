@@ -12,6 +12,7 @@ from cocogrid.cube.reading import Cube
 from cocogrid.kernels.status import Status
 from cocogrid.query.fields import Catalog, Field, Kind, within_noise
 from cocogrid.query.selection import Picks
+from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.streaming import Box, Place
 
 
@@ -68,7 +69,7 @@ def _show_change(cell: CellChange, unit: Unit) -> tuple[str, ...]:
 
 def compare(old: Cube, new: Cube, most: int = 1) -> Comparison:
     """Compare two cubes a box at a time, keeping the `most` largest changes of each output."""
-    before, after = Catalog(old), Catalog(new)
+    before, after = StoredCatalog(old), StoredCatalog(new)
     selections = _shared_points(before, after)
     outputs = []
     for name in (name for name in after.outputs if name in before.outputs):
@@ -86,7 +87,7 @@ def _shared_points(before: Catalog, after: Catalog) -> tuple[dict[str, Picks], d
     pairs = {axis: _paired(before, after, axis) for axis in after.axes if axis in before.axes}
 
     def selection(side: int, catalog: Catalog, other: Catalog) -> dict[str, Picks]:
-        fixed = other.cube.manifest.spec["fixed"]
+        fixed = other.fixed
         return {
             axis: Picks.stored(catalog.points(axis), pairs[axis][side] if axis in pairs else _at(catalog, axis, fixed))
             for axis in catalog.axes
@@ -117,7 +118,7 @@ def _same(field: Field, left: np.ndarray, right: np.ndarray | float) -> np.ndarr
 
 def _at(catalog: Catalog, axis: str, fixed: Mapping[str, Any]) -> np.ndarray:
     """The point of an axis, if there is one, whose values the other cube holds fixed."""
-    names = [axis] if axis in fixed else [name for name in catalog.cube.manifest.columns_of(axis) if name != axis]
+    names = [axis] if axis in fixed else [name for name in catalog.columns_of(axis) if name != axis]
     alike = np.full(len(catalog.points(axis)), bool(names))
     for name in names:
         field, points = catalog[name], catalog.points(name)
@@ -133,7 +134,7 @@ def _at(catalog: Catalog, axis: str, fixed: Mapping[str, Any]) -> np.ndarray:
 def _compare_output(name: str, before: Box, after: Box, most: int) -> OutputChange:
     counts = np.zeros(4, np.int64)
     largest: list[CellChange] = []
-    for region in after.regions():
+    for region in after.regions(like=[name]):
         boxes = before.narrowed(region), after.narrowed(region)
         computed = _computed(boxes[0], name) & _computed(boxes[1], name)
         old, new = (box.flat(box[name]) for box in boxes)
@@ -142,7 +143,7 @@ def _compare_output(name: str, before: Box, after: Box, most: int) -> OutputChan
         tallied = (computed, changed, computed & lacked & ~lacks, computed & lacks & ~lacked)
         counts += [np.count_nonzero(cells) for cells in tallied]
         cells = np.flatnonzero(changed)
-        sizes = np.abs(new[cells] - old[cells])
+        sizes = np.abs(np.subtract(new[cells], old[cells], dtype=float))
         if len(cells) > most:
             contenders = sizes >= np.partition(sizes, -most)[-most]
             cells, sizes = cells[contenders], sizes[contenders]
@@ -154,6 +155,6 @@ def _compare_output(name: str, before: Box, after: Box, most: int) -> OutputChan
 
 
 def _computed(box: Box, name: str) -> np.ndarray:
-    if box.catalog.cube.manifest.complete:
+    if box.catalog.complete:
         return np.ones(box.size, bool)
-    return box.flat(box[box.catalog.status_of(name)] != Status.PENDING)
+    return box.flat(box[box.catalog[name].statuses[0]] != Status.PENDING)

@@ -1,18 +1,27 @@
-"""The coordinates, outputs and statuses that a cube stores, described alike."""
+"""Coordinates, outputs and statuses, described alike whether they lie in a cube, a dataset or a series of cubes."""
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 
 from cocogrid.core.errors import InputError, unknown_name
-from cocogrid.core.units import Unit, show, show_result
-from cocogrid.cube.reading import Cube
-from cocogrid.query.summary import fixed_values
+from cocogrid.core.solve import Solve
+from cocogrid.core.units import UNRATED, Unit, show, show_result
+from cocogrid.query.syntax import DATE
+
+if TYPE_CHECKING:
+    from cocogrid.cube.reading import Cube
+    from cocogrid.query.streaming import Box
+
+# The axis of a schedule's cubes, and the status of a cell that one of them does not hold.
+RUN, ABSENT = "run", "absent"
 
 # Numbers this close are one coordinate. It covers a value copied from a table, which shows ten digits.
 RELATIVE_NOISE = 1e-9
@@ -24,7 +33,7 @@ class Kind(Enum):
 
     NUMBER = auto()  # floats; NaN is a cell without an answer, or the coordinate `none`
     WHOLE = auto()  # integers
-    FLAG = auto()  # 1.0, 0.0, or NaN where it is not known
+    FLAG = auto()  # booleans, or else 1.0, 0.0 and NaN where it is not known
     TEXT = auto()  # indices into the field's labels
     STATUS = auto()  # likewise
 
@@ -38,6 +47,23 @@ class Field:
     dims: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     points: np.ndarray | None = None  # a coordinate's values along its axis
+    statuses: tuple[str, ...] = ()  # those that say why a cell of it has no answer
+
+    @staticmethod
+    def coordinate(
+        name: str, axis: str, values: Sequence[Any], unit: Unit = Unit.PLAIN, help: str = "", dtype: str = ""
+    ) -> "Field":
+        """From values as a spec or a manifest holds them. Without the name of their type, it is told from them."""
+        if not dtype:
+            is_text = any(isinstance(each, str) and each != "inf" for each in values)
+            dtype = "text" if is_text else "int" if all(isinstance(each, int) for each in values) else "float"
+        if dtype.startswith(("int", "uint")):
+            return Field(name, Kind.WHOLE, unit, help, (axis,), points=np.array(values, np.int64))
+        if dtype.startswith("float"):
+            return Field(name, Kind.NUMBER, unit, help, (axis,), points=np.array(values, float))
+        codes: dict[str, int] = {}
+        points = np.array([codes.setdefault(show(value), len(codes)) for value in values], np.int64)
+        return Field(name, Kind.TEXT, unit, help, (axis,), tuple(codes), points)
 
     @property
     def is_coordinate(self) -> bool:
@@ -46,6 +72,21 @@ class Field:
     @property
     def is_labelled(self) -> bool:
         return self.kind in (Kind.TEXT, Kind.STATUS)
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Its labels are ISO dates or times, which sort as text, or else `none`."""
+        dates = [label for label in self.labels if label not in ("none", "")]
+        return self.kind is Kind.TEXT and bool(dates) and all(re.fullmatch(DATE, label) for label in dates)
+
+    def side_of(self, date: str) -> np.ndarray:
+        """Per label, -1 before a date, 1 after it and 0 within it, since a day covers all its times; NaN for none."""
+        try:
+            np.datetime64(date.removesuffix("Z") if re.fullmatch(DATE, date) else "?")
+        except ValueError:
+            raise InputError(f"{self.name} holds dates, and {date!r} is not one; write it like 2029-06-15") from None
+        cut = [label[: len(date)] for label in self.labels]
+        return np.array([(each > date) - (each < date) if each[:1].isdigit() else np.nan for each in cut], float)
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -56,6 +97,8 @@ class Field:
         """One value as Python holds it; None where there is none."""
         if self.is_labelled:
             return self.labels[int(value)]
+        if self.unit is Unit.RATING and value == UNRATED:
+            return show(value, self.unit)
         if self.kind is Kind.WHOLE:
             return int(value)
         if np.isnan(value):
@@ -67,7 +110,11 @@ class Field:
         plain = self.plain(value)
         if self.kind is Kind.WHOLE:
             return str(plain)
-        return show(plain, self.unit) if self.is_coordinate else show_result(plain, self.unit)
+        if self.is_coordinate:
+            return show(plain, self.unit)
+        # A total of amounts would otherwise get a power of ten.
+        is_large = self.unit is Unit.PLAIN and isinstance(plain, float) and 999_999 < abs(plain) < 1e15
+        return f"{plain:,.0f}" if is_large else show_result(plain, self.unit)
 
     def code_of(self, label: str) -> int:
         """A label's index; case matters only where it tells two labels apart."""
@@ -94,82 +141,116 @@ def within_noise(left: np.ndarray | float, right: np.ndarray | float) -> np.ndar
     return np.isclose(left, right, rtol=RELATIVE_NOISE, atol=_ABSOLUTE_NOISE, equal_nan=True)
 
 
-class Catalog(Mapping[str, Field]):
-    """A cube's fields by name. Each is opened on first use, since in object storage that costs a request.
+def unit_and_help(attributes: Mapping[Any, Any]) -> tuple[Unit, str]:
+    """What an array's attributes say of it."""
+    return Unit(str(attributes.get("display_unit", Unit.PLAIN))), str(attributes.get("long_name", ""))
 
-    An unknown name raises InputError.
+
+class Catalog(Mapping[str, Field]):
+    """Fields by name, and `read`, through which every question gets its numbers. An unknown name raises InputError.
+
+    Each field is described on first use, since in object storage that costs a request.
     """
 
-    def __init__(self, cube: Cube) -> None:
-        manifest = cube.manifest
-        self.cube = cube
-        self.axes = tuple(manifest.spec["grid"])
-        self.axis_of = {name: axis for axis in self.axes for name in manifest.columns_of(axis)}
-        self.outputs = tuple(name for layout in manifest.layouts for name in layout.outputs)
-        self.statuses = tuple(layout.status_name for layout in manifest.layouts)
-        self._names = dict.fromkeys((*self.axis_of, *self.outputs, *self.statuses))
-        self._arrays: dict[str, zarr.Array] = {}
-        self._fields: dict[str, Field] = {}
+    axes: tuple[str, ...]
+    axis_of: Mapping[str, str]  # of each coordinate
+    outputs: tuple[str, ...]
+    statuses: tuple[str, ...]
+    inputs: tuple[str, ...] = ()  # parameters that vary along several axes
+    spec: Mapping[str, Any]  # as a manifest holds it, as far as it is known
+    complete = True  # no cell is pending
+    cubes: Sequence["Cube"] = ()  # that it reads from
+    formulas: Mapping[str, Callable[["Box"], np.ndarray]] = {}  # for the fields that are worked out and not read
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
+    @abstractmethod
+    def describe(self, name: str) -> Field:
+        """One of its fields."""
 
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __getitem__(self, name: str) -> Field:
-        if name not in self._fields:
-            self._fields[name] = self._describe(name)
-        return self._fields[name]
+    @abstractmethod
+    def read(self, name: str, indices: Sequence[np.ndarray]) -> np.ndarray:
+        """A field's values at the product of rising indices along its dims. Several threads call it at once."""
 
     @property
-    def provenance(self) -> dict[str, str]:
+    def provenance(self) -> Mapping[str, str]:
         """What an extract needs to say where it came from."""
-        attributes = self.cube.manifest.attributes()
-        return {key: str(attributes[key]) for key in ("model", "cube_id", "kernel_hash", "spec", "created", "finished")}
+        return {}
+
+    def notes(self) -> Iterator[str]:
+        """What the reader of some of its cells should know."""
+        return iter(())
+
+    def chunks(self, name: str) -> Mapping[str, int]:
+        """The lengths, along the axes, of the pieces in which a field is stored."""
+        return {}
+
+    def bounds(self, name: str, indices: Sequence[np.ndarray]) -> tuple[float, float]:
+        """Numbers between which all answers at these indices lie, found without reading them. Low > high if none."""
+        return -np.inf, np.inf
+
+    @cached_property
+    def _fields(self) -> dict[str, Field | None]:
+        return dict.fromkeys((*self.axis_of, *self.inputs, *self.outputs, *self.statuses))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._fields
+
+    def __getitem__(self, name: str) -> Field:
+        if name not in self:
+            if name in self.fixed:
+                raise InputError(f"{self.fixed_note(name)}, so it is neither an axis nor an output")
+            raise unknown_name("axis or output", name, self)
+        field = self._fields[name] = self._fields[name] or self.describe(name)
+        return field
+
+    @property
+    def model(self) -> str:
+        return self.spec.get("model", "")
+
+    @property
+    def fixed(self) -> Mapping[str, Any]:
+        return self.spec.get("fixed", {})
+
+    @property
+    def solve(self) -> Solve | None:
+        return Solve(**self.spec["solve"]) if self.spec.get("solve") else None
 
     def points(self, coordinate: str) -> np.ndarray:
         points = self[coordinate].points
         assert points is not None
         return points
 
-    def status_of(self, variable: str) -> str:
-        return self.cube.manifest.layout_of(variable).status_name
+    def columns_of(self, axis: str) -> list[str]:
+        """The coordinates along an axis, its own first."""
+        return [name for name, along in self.axis_of.items() if along == axis]
 
     def error_of(self, variable: str) -> str | None:
         """The standard error that goes with a simulated output."""
         return name if (name := f"{variable}_se") in self.outputs else None
 
-    def array(self, name: str) -> zarr.Array:
-        if name not in self:
-            if name in self.cube.manifest.spec["fixed"]:
-                raise InputError(f"{self.fixed_note(name)}, so it is neither an axis nor an output")
-            raise unknown_name("axis or output", name, self)
-        if name not in self._arrays:
-            self._arrays[name] = self.cube.array(name)
-        return self._arrays[name]
-
     def fixed_note(self, name: str) -> str:
-        return f"{name} is fixed at {fixed_values(self.cube.manifest)[name]} in this cube"
+        unit = parameter_units(self.model, self.solve).get(name, Unit.PLAIN)
+        return f"{name} is fixed at {show(self.fixed[name], unit)} in this cube"
 
-    def _describe(self, name: str) -> Field:
-        array = self.array(name)
-        unit, help = Unit(str(array.attrs.get("display_unit", Unit.PLAIN))), str(array.attrs.get("long_name", ""))
-        if name in self.axis_of:
-            axis = self.axis_of[name]
-            # From the manifest, which holds the same values as the array and is read already.
-            values = self.cube.manifest.columns_of(axis)[name]
-            if array.dtype.kind in "if":
-                kind = Kind.WHOLE if array.dtype.kind == "i" else Kind.NUMBER
-                points = np.array([np.nan if value is None else value for value in values], array.dtype)
-                return Field(name, kind, unit, help, (axis,), points=points)
-            codes: dict[str, int] = {}
-            points = np.array([codes.setdefault(show(value), len(codes)) for value in values])
-            return Field(name, Kind.TEXT, unit, help, (axis,), tuple(codes), points)
-        dims = self.cube.manifest.layout_of(name).dims
-        if name in self.statuses:
-            return Field(name, Kind.STATUS, unit, help, dims, tuple(str(array.attrs["flag_meanings"]).split()))
-        return Field(name, Kind.FLAG if array.dtype.kind == "b" else Kind.NUMBER, unit, help, dims)
+
+def parameter_units(model_name: str, solve: Solve | None) -> dict[str, Unit]:
+    """Empty for a model that this release does not have."""
+    from cocogrid.models import find_model, model_names
+
+    if model_name not in model_names():
+        return {}
+    model = find_model(model_name)
+    units = {parameter.name: parameter.unit for parameter in model.parameters}
+    if solve and solve.output in model.variables:
+        units[solve.target] = model.variables[solve.output].unit
+    return units
+
+
+def compact_key(indices: Sequence[np.ndarray]) -> tuple[slice | np.ndarray, ...]:
+    """Rising indices as slices where they leave no gaps, since those are copied far faster."""
+    return tuple(slice(i[0], i[-1] + 1) if i[-1] - i[0] == len(i) - 1 else i for i in indices)

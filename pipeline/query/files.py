@@ -1,7 +1,7 @@
 """Write a query's rows to a file, a batch at a time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from cocogrid.query.text import csv_text, json_text, looks_like_formula
 MOST_SHEET_ROWS = 2**20 - 1
 
 
-def _write_text(pieces: Callable[[Query], Iterator[str]], query: Query, path: Path) -> None:
+def write_text(pieces: Callable[[Query], Iterable[str]], query: Query, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(pieces(query))
 
@@ -31,10 +31,10 @@ def _write_xlsx(query: Query, path: Path) -> None:
     book = Workbook(write_only=True)
     sheet, legend = book.create_sheet("rows"), book.create_sheet("columns")
     sheet.freeze_panes = "A2"
-    sheet.append(query.names)
+    sheet.append([_sheet_cell(sheet, name) for name in query.names])
     legend.append(["column", "meaning"])
     for column in query.columns:
-        legend.append([column.name, column.help])
+        legend.append([_sheet_cell(legend, text) for text in (column.name, column.help)])
     try:
         for rows in query.batches():
             columns = (map(column.plain, rows[column.name].tolist()) for column in query.columns)
@@ -46,7 +46,7 @@ def _write_xlsx(query: Query, path: Path) -> None:
 
 def _sheet_cell(sheet: Any, value: object) -> object:
     if not isinstance(value, str):
-        return "inf" if value == math.inf else value
+        return str(value) if value in (math.inf, -math.inf) else value
     from openpyxl.cell import WriteOnlyCell
 
     cell = WriteOnlyCell(sheet, printable(value))
@@ -80,8 +80,8 @@ def _write_parquet(query: Query, path: Path) -> None:
 
 
 WRITERS: dict[str, Callable[[Query, Path], None]] = {
-    "csv": partial(_write_text, csv_text),
-    "json": partial(_write_text, json_text),
+    "csv": partial(write_text, csv_text),
+    "json": partial(write_text, json_text),
     "xlsx": _write_xlsx,
     "parquet": _write_parquet,
     "nc": write_netcdf,

@@ -1,33 +1,42 @@
-"""A spec's `limits`, such as "scr_internal < 6%": conditions that every cell of the cube must meet."""
+"""A spec's `limits`, such as "scr_internal < 6%": conditions that every cell, or every reduced one, must meet."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.core.errors import unknown_name
-from cocogrid.core.parameters import Number
-from cocogrid.core.units import Unit, show, show_count
+from cocogrid.core.errors import InputError
+from cocogrid.core.units import Unit, show_count
 from cocogrid.cube.reading import Cube
 from cocogrid.kernels.status import Status
-from cocogrid.query.conditions import Condition, read_condition
+from cocogrid.query.expressions import Expression
 from cocogrid.query.fields import Catalog, Field, Kind
-from cocogrid.query.selection import select
+from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.streaming import Box, Place
+from cocogrid.query.syntax import split_list
+from cocogrid.query.view import Scope, View
 from cocogrid.spec.resolve import Spec
 
 
 @dataclass(frozen=True)
 class LimitResult:
     limit: str
-    cells: int  # over the axes that the limit's names span
+    cells: int  # over the axes that the limit's names span and that it does not reduce
     breaching: int
     unanswered: int  # cells that lack an answer which the limit needs; they neither meet nor breach it
     worst: Place | None  # the breaching cell farthest past the limit
     worst_values: str  # its outputs, such as "scr_internal = 7.250%"
-    doubts: tuple[str, ...]  # a bound that has lost its unit would never be breached
+    remarks: tuple[str, ...]  # such as on a bound that has lost its unit, and would never be breached
+
+    @property
+    def failed(self) -> bool:
+        return self.breaching > 0 or self.unanswered == self.cells
 
     def __str__(self) -> str:
+        if self.unanswered == self.cells:
+            nothing = f"{self.limit} tested nothing: none of {show_count(self.cells, 'cell')} has an answer"
+            return "; ".join([nothing, *self.remarks])
         verdict = (
             f"is breached in {self.breaching:,}" if self.breaching else f"holds in {self.cells - self.unanswered:,}"
         )
@@ -36,56 +45,81 @@ class LimitResult:
             parts.append(f"the worst is {self.worst}" + (f", with {self.worst_values}" if self.worst_values else ""))
         if self.unanswered:
             parts.append(f"{self.unanswered:,} {'cell has' if self.unanswered == 1 else 'cells have'} no answer")
-        return "; ".join([*parts, *self.doubts])
+        return "; ".join([*parts, *self.remarks])
 
 
-class _PlannedFields(dict[str, Field]):
+class _PlannedCatalog(Catalog):
     """The fields that a spec's cube will have, as far as a condition needs to know them."""
 
     def __init__(self, spec: Spec) -> None:
-        for axis in spec.axes:
-            for name, values in {axis.name: axis.labels, **axis.columns}.items():
-                is_number = isinstance(spec.model.by_name.get(name), Number)
-                self[name] = (
-                    Field(name, Kind.NUMBER) if is_number else Field(name, Kind.TEXT, labels=(*map(show, values),))
-                )
-        for name in spec.outputs:
-            self[name] = Field(name, Kind.FLAG if spec.model.variables[name].unit is Unit.FLAG else Kind.NUMBER)
-        for name in (stage.status_name for stage in spec.stages):
-            self[name] = Field(name, Kind.STATUS, labels=tuple(status.name.lower() for status in Status))
+        self._spec, self.spec = spec, {"model": spec.model.name, "fixed": spec.fixed}
+        self._values = {axis.name: {axis.name: axis.labels, **axis.columns} for axis in spec.axes}
+        self.axes, self.outputs = tuple(self._values), spec.outputs
+        self.axis_of = {name: axis for axis, columns in self._values.items() for name in columns}
+        self.statuses = tuple(stage.status_name for stage in spec.stages)
 
-    def __missing__(self, name: str) -> Field:
-        raise unknown_name("axis or output", name, self)
+    def describe(self, name: str) -> Field:
+        if axis := self.axis_of.get(name):
+            parameter = self._spec.model.by_name.get(name)
+            return Field.coordinate(name, axis, self._values[axis][name], parameter.unit if parameter else Unit.PLAIN)
+        stage = self._spec.model.stage_of(name)
+        dims = tuple(axis.name for axis in self._spec.axes_of(stage))
+        if name in self.statuses:
+            return Field(name, Kind.STATUS, dims=dims, labels=tuple(status.name.lower() for status in Status))
+        unit = stage.variables[name].unit
+        return Field(name, Kind.FLAG if unit is Unit.FLAG else Kind.NUMBER, unit, dims=dims)
+
+    def read(self, name: str, indices: Sequence[np.ndarray]) -> np.ndarray:
+        raise InputError(f"{name} is not computed yet")
 
 
 def refuse_bad_limits(spec: Spec) -> None:
     """Raise InputError, before any work, for a limit that could not be put to the spec's cube."""
-    if spec.limits:
-        read_condition(spec.limits, _PlannedFields(spec))
+    for limit in spec.limits:
+        _pose(_PlannedCatalog(spec), limit)
 
 
 def assess_limits(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:
     """One result per limit, breached or not."""
-    catalog = Catalog(cube)
-    return [_assess(catalog, limit, read_condition([limit], catalog)) for limit in limits]
+    catalog = StoredCatalog(cube)
+    return [_assess(catalog, limit) for limit in limits]
 
 
-def _assess(catalog: Catalog, limit: str, condition: Condition) -> LimitResult:
-    whole = Box.spanning(catalog, select(catalog), condition.fields)
+def _pose(catalog: Catalog, limit: str, skip_missing: bool = False) -> tuple[View, Expression]:
+    """A limit may end in `over AXIS, ...`. Otherwise its reductions cover every axis."""
+    parts = re.fullmatch(r"(.*\S)\s+over\s+([\w\s,]+)", limit, re.IGNORECASE | re.DOTALL)
+    text, over = (parts[1], split_list(parts[2])) if parts else (limit, [])
+    try:
+        view = View(catalog, Scope(over=over, skip_missing=skip_missing), [text], quotes=False)
+        return view, Expression.of(view.expression_of(text).tree, view, is_test=True)
+    except InputError as error:
+        raise InputError(f"in the condition {limit[:200]!r}: {error}") from None
+
+
+def _assess(catalog: Catalog, limit: str) -> LimitResult:
+    view, condition = _pose(catalog, limit)
+    # One cell without an answer must not excuse the others, so a reduction is also judged on those that have one.
+    lenient = _pose(catalog, limit, skip_missing=True)[0] if view.reductions else view
+    whole = Box.spanning(view, view.selection, condition.fields)
     outputs = [field for field in condition.fields.values() if not field.is_coordinate]
     breaching = holding = 0
     worst, worst_values, worst_excess = None, "", -np.inf
-    for box in whole.parts():
-        holds, fails, excess = map(box.flat, condition.judge(box))
+    for box in whole.parts(like=view.reads(list(condition.fields))):
+        holds, fails = map(box.flat, condition.judge(box))
         holding += int(np.count_nonzero(holds))
+        if view.reducer.met_gaps:
+            box = Box(lenient, box.selection, box.dims)
+            fails = box.flat(condition.judge(box).fails) & ~holds
         if (cells := np.flatnonzero(fails)).size:
             breaching += cells.size
-            excesses = np.nan_to_num(excess[cells])
+            excesses = np.nan_to_num(box.flat(condition.excess(box))[cells])
             if excesses.max() > worst_excess:
                 cell = int(cells[excesses.argmax()])
                 worst, worst_excess = box.place_of(cell), excesses.max()
                 worst_values = ", ".join(
                     f"{each.name} = {each.show(box.flat(box[each.name])[cell])}" for each in outputs
                 )
-    unanswered = whole.size - breaching - holding
-    return LimitResult(limit, whole.size, breaching, unanswered, worst, worst_values, tuple(condition.doubts()))
+    remarks = [*view.doubts()]
+    if view.reducer.met_gaps:
+        remarks.append(f"{view.gaps()}, and a reduction over them can only be breached, by the others")
+    return LimitResult(limit, whole.size, breaching, whole.size - breaching - holding, worst, worst_values, (*remarks,))

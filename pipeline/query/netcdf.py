@@ -17,7 +17,7 @@ def write_netcdf(query: Query, path: Path) -> None:
 
     with h5netcdf.File(path, "w") as file:
         file.attrs.update(query.box.catalog.provenance)
-        is_grid = not query.condition and not query.order and query.limit is None
+        is_grid = query.is_grid
         (_write_grid if is_grid else _write_rows)(file, query)
 
 
@@ -27,7 +27,7 @@ def _write_grid(file: Any, query: Query) -> None:
     for column in query.columns:
         variable = _define(file, query, column, column.dims)
         box = Box(whole.catalog, whole.selection, column.dims)
-        for region in box.regions():
+        for region in box.regions(like=[column.name]):
             variable[region or ...] = _encode(column, variable, box.narrowed(region)[column.name])
 
 
@@ -52,15 +52,20 @@ def _define(file: Any, query: Query, column: Field, dims: tuple[str, ...], **opt
     if column.kind is Kind.STATUS:
         attributes["flag_values"] = np.arange(len(column.labels), dtype=np.uint8)
         attributes["flag_meanings"] = " ".join(column.labels)
-    elif column.kind is Kind.FLAG and query.box.catalog.cube.manifest.complete and not query.box.interpolated_axes:
+    elif column.kind is Kind.FLAG and query.is_always_known(column):
         # xarray's convention for a boolean. A flag that may be unknown stays a float.
         kind, attributes["dtype"] = np.int8, "bool"
     beside = [each for each in query.columns if each.is_coordinate and each.name not in dims]
     if not column.is_coordinate and (names := [each.name for each in beside if dims == (ROW,) or each.dims[0] in dims]):
         attributes["coordinates"] = " ".join(names)
-    variable = file.create_variable(column.name, dims, kind, **options)
+    variable = file.create_variable(_stored_name(column.name), dims, kind, **options)
     variable.attrs.update(attributes)
     return variable
+
+
+def _stored_name(name: str) -> str:
+    """In NetCDF a slash would start a group."""
+    return name.replace("/", "\N{DIVISION SLASH}")
 
 
 def _encode(column: Field, variable: Any, values: np.ndarray) -> np.ndarray:

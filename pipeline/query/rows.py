@@ -1,110 +1,233 @@
 """A query: which rows of a cube are wanted, with which columns and in what order."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from functools import cached_property
+from itertools import accumulate, takewhile
+from typing import TypeVar
 
 import numpy as np
 
 from cocogrid.core.errors import InputError
-from cocogrid.cube.reading import Cube
-from cocogrid.query.conditions import Condition, read_condition
-from cocogrid.query.fields import Catalog, Field
-from cocogrid.query.selection import select
-from cocogrid.query.sorting import MOST_RANKED, SortKey, read_sort_key, sort_on_disk, top_cells
+from cocogrid.core.units import show_count
+from cocogrid.query.fields import ABSENT, Catalog, Field, Kind
+from cocogrid.query.pareto import frontier_cells, unbeaten
+from cocogrid.query.pruning import may_hold, span_of
+from cocogrid.query.sorting import MOST_RANKED, Leaders, SortKey, first_rows, sort_on_disk
 from cocogrid.query.streaming import Box, Rows
+from cocogrid.query.syntax import Texts, split_list
+from cocogrid.query.threads import THREADS, in_parallel
+from cocogrid.query.view import Scope, View
 
 # Rows are handed on in batches this long, since as text they take ten times the memory.
 BATCH_ROWS = 2**14
+# A column that nobody can name, for a row's number in the selection.
+_CELL = "#cell"
+
+Result = TypeVar("Result")
+Region = tuple[slice, ...]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Query:
+    view: View
     box: Box
     columns: tuple[Field, ...]
     named: frozenset[str]  # the columns that were asked for by name
-    condition: Condition | None
     order: tuple[SortKey, ...]
+    pareto: tuple[SortKey, ...]
     limit: int | None
+    found: np.ndarray | None = None  # the rows' cells, once all have been read and if they are not too many
+    unranked: int = 0  # the rows that the frontier left out for lack of an answer
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
     @property
+    def is_grid(self) -> bool:
+        return not (self.view.condition or self.order or self.pareto) and self.limit is None
+
+    @property
     def row_count(self) -> int | None:
         """None where only reading the cube can tell."""
-        if self.condition:
+        if self.view.condition and not self.pareto:
             return None
-        return self.box.size if self.limit is None else min(self.box.size, self.limit)
+        count = len(self.frontier) if self.pareto else self.box.size
+        return count if self.limit is None else min(count, self.limit)
+
+    def is_always_known(self, flag: Field) -> bool:
+        view = self.view
+        may_be_absent = any(ABSENT in view[status].labels for status in flag.statuses)
+        return view.complete and not (self.box.interpolated_axes or flag.name in view.formulas or may_be_absent)
 
     def exceeds(self, most: int) -> bool:
         """Whether there are more than `most` rows."""
+        if self.row_count is not None:
+            return self.row_count > most
         if self.box.size <= most or (self.limit is not None and self.limit <= most):
             return False
-        return any(count > most for count in accumulate(len(cells) for *_, cells in self._matches()))
+        return any(count > most for count in accumulate(self.scan(lambda start, part, cells: len(cells))))
 
-    def batches(self) -> Iterator[Rows]:
-        """The rows, in batches that are never empty."""
-        left = self.box.size if self.limit is None else self.limit
-        for rows in self._ordered() if left else ():
-            count = min(len(rows[self.columns[0].name]), left)
-            for start in range(0, count, BATCH_ROWS):
-                yield {name: values[start : min(start + BATCH_ROWS, count)] for name, values in rows.items()}
-            if not (left := left - count):
-                return
+    def notes(self) -> Iterator[str]:
+        """What the reader of its rows should know."""
+        yield from self.view.notes()
+        if self.unranked:
+            yield f"The frontier leaves out {show_count(self.unranked, 'row')} in which a key has no answer."
 
-    def _ordered(self) -> Iterator[Rows]:
-        if not self.order:
-            return (box.rows(self.names, cells[: self.limit]) for _, box, cells in self._matches())
-        most = self.box.size if self.limit is None else min(self.limit, self.box.size)
-        if most <= MOST_RANKED:
-            return self._best(most)
-        return sort_on_disk((box.rows(self.names, cells) for _, box, cells in self._matches()), self.order, BATCH_ROWS)
+    def batches(self, names: Sequence[str] | None = None, most: int | None = None) -> Iterator[Rows]:
+        """The rows, or the first `most`, in batches that are never empty."""
+        limit = self.box.size if self.limit is None else min(self.limit, self.box.size)
+        wanted = limit if most is None else min(most, limit)
+        left, cells = wanted, [np.empty(0, int)]
+        for rows in self._ordered(self.names if names is None else names, wanted) if wanted else ():
+            numbers = rows.pop(_CELL)[:left]
+            for start in range(0, len(numbers), BATCH_ROWS):
+                yield {name: values[start : min(start + BATCH_ROWS, left)] for name, values in rows.items()}
+            left -= len(numbers)
+            if wanted - left <= MOST_RANKED:
+                cells.append(numbers)
+            if not left:
+                break
+        if (left or wanted == limit) and wanted - left <= MOST_RANKED:
+            self.found = np.concatenate(cells)
 
-    def _best(self, most: int) -> Iterator[Rows]:
-        """Rank on the sort keys alone, and read the other columns only where the winners lie."""
-        keys = [key.field.name for key in self.order]
-        ranked = ((start + cells, box.rows(keys, cells)) for start, box, cells in self._matches())
-        winners = top_cells(ranked, self.order, most)
-        if winners.size:
-            yield self.box.scattered_rows(self.names, winners)
+    def scan(self, use: Callable[[int, Box, np.ndarray], Result], most_cells: int | None = None) -> Iterator[Result]:
+        """For each part with matching cells, `use` of its first cell's number, itself, and those cells."""
 
-    def _matches(self) -> Iterator[tuple[int, Box, np.ndarray]]:
-        """Each box that has matching cells: its first cell's number in the selection, itself, and those cells."""
-        stops_early = not self.condition and not self.order
-        start = 0
-        for box in self.box.parts(self.limit if stops_early else None):
-            cells = np.flatnonzero(box.flat(self.condition.judge(box).holds)) if self.condition else np.arange(box.size)
-            if cells.size:
-                yield start, box, cells
-            start += box.size
+        def visit(region: Region) -> list[Result]:
+            part = self.box.narrowed(region)
+            cells = self._matches(part)
+            return [use(self.box.first_cell(region), part, cells)] if cells.size else []
+
+        return (result for results in self._map(visit, self._regions(most_cells)) for result in results)
+
+    @cached_property
+    def frontier(self) -> np.ndarray:
+        """The numbers of the cells on it, from the best on the first key to the worst."""
+
+        def candidates(start: int, part: Box, cells: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
+            ranks = np.array(_ranks(self.pareto, part, cells), float)
+            known = np.flatnonzero(~np.isnan(ranks).any(0))
+            kept = known[unbeaten(ranks[:, known])]
+            return len(cells) - len(known), start + cells[kept], ranks[:, kept]
+
+        def tallied() -> Iterator[tuple[np.ndarray, np.ndarray]]:
+            for unranked, cells, ranks in self.scan(candidates):
+                self.unranked += unranked
+                yield cells, ranks
+
+        return frontier_cells(tallied())
+
+    def _ordered(self, names: Sequence[str], most: int) -> Iterator[Rows]:
+        if self.pareto or (self.order and most <= MOST_RANKED):
+            # Ranked on the keys alone. The other columns are read only where the winners lie.
+            cells = self._sorted_frontier(most) if self.pareto else self._best(most)
+            return iter([self.box.scattered_rows(names, cells) | {_CELL: cells}] if cells.size else [])
+
+        def read(start: int, part: Box, cells: np.ndarray) -> Rows:
+            cells = cells if self.order else cells[:most]
+            return part.rows(names, cells) | {_CELL: start + cells}
+
+        if self.order:
+            return sort_on_disk(self.scan(read), self.order, BATCH_ROWS)
+        return self.scan(read, None if self.view.condition else most)
+
+    def _sorted_frontier(self, most: int) -> np.ndarray:
+        cells = self.frontier
+        if not self.order or not cells.size:
+            return cells[:most]
+        rows = self.box.scattered_rows([key.field.name for key in self.order], cells)
+        return first_rows([*(key.ranks(rows[key.field.name]) for key in self.order), cells], most)[-1]
+
+    def _best(self, most: int) -> np.ndarray:
+        """Visits the most promising parts first, and stops when the bounds of the rest shut them out."""
+        leaders, key = Leaders(most), self.order[0]
+        expression = self.view.expression_of(key.field.name)
+
+        def promise(region: Region) -> tuple[float, int, Region]:
+            low, high = (-math.inf, math.inf)
+            if not key.field.is_labelled:
+                low, high = span_of(expression, self.box.narrowed(region))
+            return -high if key.descending else low, self.box.first_cell(region), region
+
+        def visit(promised: tuple[float, int, Region]) -> list[np.ndarray]:
+            best_rank, start, region = promised
+            part, bar = self.box.narrowed(region), leaders.bar
+            if best_rank > bar:
+                return []
+            cells = self._matches(part, None if math.isnan(bar) else lambda: key.ranks(part[key.field.name]) <= bar)
+            return first_rows([*_ranks(self.order, part, cells), start + cells], most) if cells.size else []
+
+        promising = takewhile(lambda each: not leaders.shuts_out(*each[:2]), sorted(map(promise, self._regions())))
+        for columns in filter(None, self._map(visit, promising)):
+            leaders.offer(columns)
+        return leaders.cells
+
+    def _regions(self, most_cells: int | None = None) -> Iterator[Region]:
+        condition = self.view.condition
+        deciding = [*(key.field.name for key in (*self.order, *self.pareto)), *(condition.fields if condition else ())]
+        return self.box.regions(most_cells, like=self.view.reads(deciding) or self.names)
+
+    def _map(self, work: Callable[..., Result], items: Iterable[object]) -> Iterator[Result]:
+        # A few parts that each reduce many cells share the threads better one after another.
+        return in_parallel(work, items, least=8 * THREADS if self.view.over else 2)
+
+    def _matches(self, part: Box, also: Callable[[], np.ndarray] | None = None) -> np.ndarray:
+        """The part's cells that meet the condition. Each term is read only if the ones before leave some cell."""
+        holds = np.array(True)
+        if condition := self.view.condition:
+            if not may_hold(condition, part):
+                return np.empty(0, int)
+            for term in condition.tree.conjuncts():
+                if not (holds := holds & condition.within(term).judge(part).holds).any():
+                    return np.empty(0, int)
+        return np.flatnonzero(part.flat(holds & also() if also else holds))
+
+
+def _ranks(keys: Sequence[SortKey], part: Box, cells: np.ndarray) -> list[np.ndarray]:
+    if len(cells) > part.size // 16:
+        return [key.ranks(part.flat(part[key.field.name])[cells]) for key in keys]
+    rows = part.rows(list(dict.fromkeys(key.field.name for key in keys)), cells)
+    return [key.ranks(rows[key.field.name]) for key in keys]
 
 
 def plan_query(
-    cube: Cube,
+    catalog: Catalog,
+    scope: Scope,
     *,
-    sel: Sequence[str] = (),
-    var: Sequence[str] = (),
-    where: Sequence[str] = (),
-    sort: Sequence[str] = (),
+    var: Texts = (),
+    sort: Texts = (),
+    pareto: Texts = (),
     limit: int | None = None,
-    interpolate: bool = False,
+    lists_outputs: bool = True,
 ) -> Query:
-    """Check a request, without reading any result."""
+    """Check a request, without reading any result. With no `var`, the columns are all outputs if `lists_outputs`."""
+    var, sort, pareto = map(split_list, (var, sort, pareto))
     if limit is not None and limit < 0:
         raise InputError(f"--limit {limit} is negative; give the most rows wanted")
-    catalog = Catalog(cube)
-    selection = select(catalog, sel, interpolate)
-    condition = read_condition(where, catalog) if where else None
-    order = tuple(read_sort_key(text, catalog) for text in sort)
-    sorted_by = [key.field.name for key in order]
-    wanted = [catalog[name].name for name in (*(var or catalog.outputs), *sorted_by)]
+    keys = [
+        (text.lower() if text.lower() in catalog else text, falls)
+        for text, falls in map(SortKey.split, (*sort, *pareto))
+    ]
+    named = [*var, *(text for text, _ in keys)]
+    view = View(catalog, scope, named)
+    order = tuple(SortKey(view[text], falls) for text, falls in keys)
+    if labelled := [key.field.name for key in order[len(sort) :] if key.field.is_labelled and not key.field.is_dated]:
+        raise InputError(f"--pareto needs numbers, and {labelled[0]} is text")
+    if len(pareto) == 1:
+        raise InputError(f"--pareto needs two keys or more; for one, pass --sort {pareto[0]} --limit 1")
+    condition = [*view.condition.fields] if view.condition else []
+    if view.reductions:
+        wanted = named if var else [*named, *(name for name in condition if view[name].help)]
+    else:
+        wanted = named if var or not lists_outputs else [*catalog.outputs, *named]
     # An axis held at one point costs no rows, and its column says which point that was.
-    held = [axis for axis in catalog.axes if len(selection[axis]) == 1]
-    box = Box.spanning(catalog, selection, (*wanted, *held, *(condition.fields if condition else ())))
-    columns = tuple(catalog[name] for name in dict.fromkeys(_column_names(box, wanted)))
-    return Query(box, columns, frozenset((*var, *sorted_by)), condition, order, limit)
+    held = [axis for axis in view.axes if len(view.selection[axis]) == 1]
+    box = Box.spanning(view, view.selection, (*wanted, *held, *condition))
+    columns = tuple(view[name] for name in dict.fromkeys(_column_names(box, wanted)))
+    return Query(view, box, columns, frozenset(named), order[: len(sort)], order[len(sort) :], limit)
 
 
 def _column_names(box: Box, wanted: Sequence[str]) -> Iterable[str]:
@@ -114,4 +237,5 @@ def _column_names(box: Box, wanted: Sequence[str]) -> Iterable[str]:
     yield from (name for name, axis in catalog.axis_of.items() if axis in box.dims)
     for name in variables:
         yield from filter(None, (name, catalog.error_of(name)))
-    yield from map(catalog.status_of, variables)
+    for name in variables:
+        yield from () if catalog[name].kind is Kind.STATUS else catalog[name].statuses

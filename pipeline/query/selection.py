@@ -2,15 +2,18 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.dates import parse_date
+from cocogrid.core.errors import InputError, first_few, unknown_name
 from cocogrid.core.spellings import read_in_unit
 from cocogrid.core.units import show
-from cocogrid.query.fields import Catalog, Field, Kind, folded, within_noise
+from cocogrid.query.fields import RUN, Catalog, Field, Kind, folded, within_noise
+from cocogrid.query.syntax import DATE
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,16 @@ class Picks:
 
     def __getitem__(self, which: slice | np.ndarray) -> "Picks":
         return Picks(self.values[which], self.lower[which], self.upper[which], self.weight[which])
+
+    def rising(self, field: Field) -> "Picks":
+        """Numbers and dates in order, with `inf` and `none` last; other labels as they come."""
+        if field.is_dated:
+            return self[np.argsort(np.array(field.labels)[self.values])]
+        return self if field.kind is Kind.TEXT else self[np.argsort(self.values)]
+
+    def middle(self, field: Field) -> "Picks":
+        """Where an axis is held when no point is asked for: at its middle one, or at a schedule's latest run."""
+        return self.rising(field)[-1 if field.name == RUN else (len(self) - 1) // 2 :][:1]
 
     def thinned(self, most: int) -> "Picks":
         """At most `most` evenly spread points, the two ends among them."""
@@ -74,9 +87,11 @@ def _by_name(requests: Iterable[str]) -> dict[str, str]:
 
 def _require_fixed(catalog: Catalog, name: str, text: str) -> None:
     """Selecting the value at which a parameter is fixed is harmless; any other would mislabel the answer."""
-    fixed = catalog.cube.manifest.spec["fixed"]
+    fixed = catalog.fixed
     if name in catalog:
-        raise InputError(f"{name} is an output, not an axis; filter on it with --where")
+        raise InputError(
+            f"{name} is {'no' if name in catalog.inputs else 'an output, not an'} axis; filter on it with --where"
+        )
     if name not in fixed:
         raise unknown_name("axis", name, catalog.axis_of)
     if isinstance(value := fixed[name], int | float) or value == "inf":
@@ -99,6 +114,9 @@ def matches(field: Field, points: np.ndarray, value: float) -> np.ndarray:
 
 
 def _pick(field: Field, points: np.ndarray, text: str, interpolate: bool) -> Picks:
+    if field.is_dated and "none" not in text.lower():
+        found = np.concatenate([_dated(field, points, item.strip()) for item in text.split(",")])
+        return Picks.stored(points, np.array(list(dict.fromkeys(found))))
     if field.kind is Kind.TEXT:
         codes = dict.fromkeys(field.code_of(label) for label in _labels(field, text))
         return Picks.stored(points, np.concatenate([matches(field, points, code) for code in codes]))
@@ -113,6 +131,18 @@ def _pick(field: Field, points: np.ndarray, text: str, interpolate: bool) -> Pic
     joined = Picks(*(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts), strict=True)))
     _, first = np.unique(np.column_stack([joined.lower, joined.weight]), axis=0, return_index=True)
     return joined[np.sort(first)]
+
+
+def _dated(field: Field, points: np.ndarray, text: str) -> np.ndarray:
+    """A day, a time, or a range of them. A day covers all its times."""
+    if ends := re.fullmatch(rf"({DATE})?\s*:\s*({DATE})?", text.upper()):
+        start, stop = ends[1] or "0001-01-01", ends[2] or "9999-12-31"
+    else:
+        start = stop = text.upper() if re.fullmatch(DATE, text.upper()) else str(parse_date(text))
+    inside = (field.side_of(start) >= 0) & (field.side_of(stop) <= 0)
+    if not inside[points].any():
+        raise InputError(f"{field.name}={text} holds no point of the grid; it has {first_few(field.labels)}")
+    return np.flatnonzero(inside[points])
 
 
 def _labels(field: Field, text: str) -> list[str]:

@@ -1,17 +1,19 @@
 """Read a selection of a cube a box at a time, touching only the chunks that it needs."""
 
+import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cocogrid.cube.layout import Layout, contiguous_chunks
 from cocogrid.kernels.status import ANSWERED, Status
 from cocogrid.query.fields import Catalog, Kind
 from cocogrid.query.selection import Picks, Selection
+from cocogrid.query.threads import in_parallel
 
-# 2 MB a variable. Larger boxes are no faster, and a box holds every variable that is asked for.
+# 4 MB a variable. Larger boxes are no faster, and a box holds every variable that is asked for.
 BOX_CELLS = 2**19
 
 # Columns of equal length, by name.
@@ -25,7 +27,7 @@ class Box:
     catalog: Catalog
     selection: Selection
     dims: tuple[str, ...]
-    _read: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+    known: dict[str, np.ndarray] = field(default_factory=dict, init=False)  # the fields read so far
 
     @staticmethod
     def spanning(catalog: Catalog, selection: Selection, names: Iterable[str]) -> "Box":
@@ -49,54 +51,102 @@ class Box:
         parts = {axis: self.selection[axis][span] for axis, span in zip(self.dims, region, strict=True)}
         return replace(self, selection={**self.selection, **parts})
 
-    def regions(self, most_cells: int | None = None) -> Iterable[tuple[slice, ...]]:
-        """Runs of cells, in the grid's order."""
-        # Interpolating along an axis reads two stored points for each one asked for.
-        most_cells = min(most_cells or BOX_CELLS, BOX_CELLS >> len(self.interpolated_axes))
-        layout = Layout("", (), self.dims, self.shape, contiguous_chunks(self.shape, most_cells))
-        return map(layout.region, range(layout.unit_count))
+    def thinned(self, most_cells: int) -> "Box":
+        """With evenly spread points dropped from its longest axes."""
+        lengths = dict(zip(self.dims, self.shape, strict=True))
+        while math.prod(lengths.values()) > most_cells:
+            longest = max(lengths, key=lengths.__getitem__)
+            lengths[longest] -= max(lengths[longest] // 20, 1)
+        kept = {axis: self.selection[axis].rising(self.catalog[axis]).thinned(n) for axis, n in lengths.items()}
+        return replace(self, selection={**self.selection, **kept})
 
-    def parts(self, most_cells: int | None = None) -> Iterable["Box"]:
-        return map(self.narrowed, self.regions(most_cells))
+    def regions(self, most_cells: int | None = None, like: Iterable[str] = ()) -> Iterator[tuple[slice, ...]]:
+        """Runs of cells in the grid's order, cut where the chunks of the fields in `like` end."""
+        # Interpolating along an axis reads two stored points for each one asked for.
+        room = max(min(most_cells or BOX_CELLS, BOX_CELLS >> len(self.interpolated_axes)), 1)
+        chunks = max(
+            (self.catalog.chunks(name) for name in like), key=lambda each: math.prod(each.values()), default={}
+        )
+        spans = []
+        for axis in reversed(self.dims):
+            picks = self.selection[axis]
+            cuts = _cuts(picks.lower // chunks.get(axis, 1), room)
+            spans.append(list(itertools.starmap(slice, itertools.pairwise(cuts))))
+            room = room // len(picks) if len(cuts) == 2 else 1
+        return itertools.product(*reversed(spans))
+
+    def parts(self, most_cells: int | None = None, like: Iterable[str] = ()) -> Iterator["Box"]:
+        return map(self.narrowed, self.regions(most_cells, like))
+
+    def first_cell(self, region: Sequence[slice]) -> int:
+        """The number, in the grid's order, at which a region starts."""
+        return int(np.ravel_multi_index([span.start for span in region], self.shape)) if region else 0
 
     def __getitem__(self, name: str) -> np.ndarray:
         """A field's values, with length 1 along the dims that it does not span."""
-        if name not in self._read:
+        if name not in self.known:
             described = self.catalog[name]
-            if described.points is None:
-                values = self._interpolated(name)
+            if formula := self.catalog.formulas.get(name):
+                self.known[name] = formula(self)
+            elif described.points is None:
+                self.known[name] = self.arranged(self._interpolated(name), described.dims)
             else:
                 picks = self.selection[described.dims[0]]
-                values = picks.values if name in self.selection else described.points[picks.lower]
-            order = [described.dims.index(axis) for axis in self.dims if axis in described.dims]
-            order += [index for index in range(values.ndim) if index not in order]
-            shape = [len(self.selection[axis]) if axis in described.dims else 1 for axis in self.dims]
-            self._read[name] = values.transpose(order).reshape(shape)
-        return self._read[name]
+                values = picks.values if name == described.dims[0] else described.points[picks.lower]
+                self.known[name] = self.arranged(values, described.dims)
+        return self.known[name]
+
+    def arranged(self, values: np.ndarray, dims: Sequence[str]) -> np.ndarray:
+        """An array over `dims`, made to broadcast to this box."""
+        order = [dims.index(axis) for axis in self.dims if axis in dims]
+        order += [index for index in range(values.ndim) if index not in order]
+        return values.transpose(order).reshape([len(self.selection[a]) if a in dims else 1 for a in self.dims])
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        """Numbers between which a field's answers lie, found without reading it."""
+        described = self.catalog[name]
+        if described.is_coordinate:
+            values = self[name].astype(float)
+            return np.fmin.reduce(values, None, initial=np.inf), np.fmax.reduce(values, None, initial=-np.inf)
+        picked = [self.selection[axis] for axis in described.dims]
+        if name in self.catalog.formulas or any(picks.weight.any() for picks in picked):
+            return -np.inf, np.inf
+        return self.catalog.bounds(name, [picks.lower for picks in picked])
 
     def flat(self, values: np.ndarray) -> np.ndarray:
         """One entry per cell, in the grid's order."""
         return np.broadcast_to(values, self.shape).reshape(-1)
 
+    def around(self, cells: np.ndarray) -> tuple["Box", tuple[np.ndarray, ...]]:
+        """The smallest box around some cells, and where they lie in it."""
+        positions = np.unravel_index(cells, self.shape) if self.dims else ()
+        needed = [np.bincount(indices) > 0 for indices in positions]
+        places = tuple((used.cumsum() - 1)[indices] for used, indices in zip(needed, positions, strict=True))
+        return self.narrowed([np.flatnonzero(used) for used in needed]), places
+
     def rows(self, names: Sequence[str], cells: np.ndarray) -> Rows:
-        """The fields at some cells, given in rising order and read from the smallest box around them."""
-        if not self.dims or len(cells) == self.size or all(name in self._read for name in names):
+        """The fields at some cells, given in rising order. Those not read yet are read only around the cells."""
+        if not self.dims or len(cells) == self.size:
             return {name: self.flat(self[name])[cells] for name in names}
         positions = np.unravel_index(cells, self.shape)
-        needed = [np.bincount(indices) > 0 for indices in positions]
-        box = self.narrowed([np.flatnonzero(used) for used in needed])
-        places = tuple((used.cumsum() - 1)[indices] for used, indices in zip(needed, positions, strict=True))
-        return {name: np.broadcast_to(box[name], box.shape)[places] for name in names}
+        found = {name: np.broadcast_to(self[name], self.shape)[positions] for name in names if name in self.known}
+        if len(found) < len(names):
+            box, places = self.around(cells)
+            found |= {name: np.broadcast_to(box[name], box.shape)[places] for name in names if name not in found}
+        return {name: found[name] for name in names}
+
+    def holding(self, cells: np.ndarray, like: Iterable[str] = ()) -> Iterator[tuple["Box", np.ndarray]]:
+        """Each part that holds some of these rising cells, with their numbers in it."""
+        for region in self.regions(like=like):
+            start = self.first_cell(region)
+            first, last = np.searchsorted(cells, (start, start + math.prod(span.stop - span.start for span in region)))
+            if last > first:
+                yield self.narrowed(region), cells[first:last] - start
 
     def scattered_rows(self, names: Sequence[str], cells: np.ndarray) -> Rows:
         """The fields at cells that lie anywhere and come in any order, read one part at a time."""
         order = np.argsort(cells)
-        rising, start, found = cells[order], 0, []
-        for part in self.parts():
-            first, last = np.searchsorted(rising, (start, start + part.size))
-            if last > first:
-                found.append(part.rows(names, rising[first:last] - start))
-            start += part.size
+        found = list(in_parallel(lambda held: held[0].rows(names, held[1]), self.holding(cells[order], names)))
         places = np.argsort(order)
         return {name: np.concatenate([rows[name] for rows in found])[places] for name in names}
 
@@ -121,16 +171,12 @@ class Box:
         return values
 
     def _stored(self, name: str, indices: list[np.ndarray]) -> np.ndarray:
-        # zarr copies slices far faster than lists of indices.
-        key = tuple(slice(i[0], i[-1] + 1) if i[-1] - i[0] == len(i) - 1 else i for i in indices)
-        catalog = self.catalog
-        if catalog[name].kind is not Kind.FLAG:
-            return np.asarray(catalog.array(name).oindex[key])
+        catalog, described = self.catalog, self.catalog[name]
+        if described.kind is not Kind.FLAG or catalog.complete or not described.statuses:
+            return catalog.read(name, indices)
         # A flag that is not computed yet reads as false. A live run writes the status last, so it is read first.
-        pending = (
-            not catalog.cube.manifest.complete and self._stored(catalog.status_of(name), indices) == Status.PENDING
-        )
-        return np.where(pending, np.nan, catalog.array(name).oindex[key])
+        pending = catalog.read(described.statuses[0], indices) == Status.PENDING
+        return np.where(pending, np.nan, catalog.read(name, indices))
 
 
 @dataclass(frozen=True)
@@ -145,7 +191,33 @@ class Place:
 
 
 def answered(status: np.ndarray) -> np.ndarray:
-    return np.isin(status, ANSWERED)
+    return (status == ANSWERED[0].value) | (status == ANSWERED[1].value)
+
+
+def causes_of_gaps(box: Box, status: str) -> Counter[str]:
+    """How many of a box's cells lack an answer, by the cause that a status gives."""
+    labels = box.catalog[status].labels
+
+    def count(part: Box) -> Counter[str]:
+        if part.bounds(status) == (Status.OK, Status.OK):
+            return Counter()
+        codes = part[status]
+        counts = np.bincount(codes[~answered(codes)]) * (part.size // codes.size)
+        return Counter({label: int(count) for label, count in zip(labels, counts, strict=False) if count})
+
+    return sum(in_parallel(count, box.parts(like=[status])), Counter())
+
+
+def _cuts(chunk_of: np.ndarray, room: int) -> list[int]:
+    """Where to cut an axis into pieces of at most `room` points, given the chunk in which each point lies."""
+    if room == 1:
+        return list(range(len(chunk_of) + 1))
+    ends = np.append(np.flatnonzero(np.diff(chunk_of)) + 1, len(chunk_of))
+    cuts = [0]
+    while cuts[-1] < len(chunk_of):
+        whole = ends[max(np.searchsorted(ends, cuts[-1] + room, "right") - 1, 0)]
+        cuts.append(int(whole) if cuts[-1] < whole <= cuts[-1] + room else cuts[-1] + room)
+    return cuts
 
 
 def _blend(kind: Kind, values: np.ndarray, axis: int, picks: Picks, indices: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from cocogrid.cube.manifest import Manifest, read_manifest
 from cocogrid.cube.reading import Cube
 from cocogrid.cube.replacing import staging_place
 from cocogrid.cube.submission import read_submission
-from cocogrid.models import find_model, model_names
+from cocogrid.query.fields import parameter_units
 
 
 def provenance(cube: Cube) -> list[tuple[str, str]]:
@@ -44,7 +44,7 @@ def _state(cube: Cube) -> str:
 
 def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:
     """Each axis's name, length and values, of which a long axis shows only a few."""
-    units, rows = _units(manifest), []
+    units, rows = parameter_units(manifest.model, manifest.solve), []
     for axis, labels in manifest.spec["grid"].items():
         listed = labels if len(labels) <= 9 else [*labels[:3], "...", labels[-1]]
         rows.append((axis, f"{len(labels):,}", ", ".join(show(label, units.get(axis, Unit.PLAIN)) for label in listed)))
@@ -52,15 +52,5 @@ def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:
 
 
 def fixed_values(manifest: Manifest) -> dict[str, str]:
-    units = _units(manifest)
+    units = parameter_units(manifest.model, manifest.solve)
     return {name: show(value, units.get(name, Unit.PLAIN)) for name, value in manifest.spec["fixed"].items()}
-
-
-def _units(manifest: Manifest) -> dict[str, Unit]:
-    if manifest.model not in model_names():
-        return {}
-    model = find_model(manifest.model)
-    units = {parameter.name: parameter.unit for parameter in model.parameters}
-    if (solve := manifest.solve) and solve.output in model.variables:
-        units[solve.target] = model.variables[solve.output].unit
-    return units

@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from cocogrid.core.units import UNRATED, Unit
 from cocogrid.kernels.status import Status
 from cocogrid.query.fields import Field, Kind
 from cocogrid.query.rows import Query
@@ -27,7 +28,7 @@ def table(query: Query) -> Table:
     most = TABLE_ROWS if query.limit is None else min(query.limit, MOST_TABLE_ROWS)
     axes = query.box.dims
     columns = [each for each in query.columns if not each.is_coordinate or each.name in (*axes, *query.named)]
-    batches = list(replace(query, columns=tuple(columns), limit=most + (most != query.limit)).batches())
+    batches = list(query.batches([each.name for each in columns], most + 1))
     if not batches:
         return Table(columns, [], False)
     values = {name: np.concatenate([rows[name] for rows in batches]) for name in batches[0]}
@@ -44,7 +45,7 @@ def table(query: Query) -> Table:
 class _Dialect:
     quote: Callable[[str], str]
     missing: str
-    infinite: str
+    infinite: str  # with a place for its sign
 
     def formatter(self, field: Field) -> Callable[[np.ndarray], list[str]]:
         if field.is_labelled:
@@ -53,6 +54,9 @@ class _Dialect:
         if field.kind is Kind.FLAG:
             words = np.array(["false", "true", self.missing], object)
             return lambda flags: words[np.nan_to_num(flags, nan=2).astype(int)].tolist()
+        if field.unit is Unit.RATING:
+            unrated = self.quote(field.show(UNRATED))
+            return lambda steps: np.where(steps == UNRATED, unrated, self._numbers(steps)).tolist()
         return self._numbers
 
     def _numbers(self, values: np.ndarray) -> list[str]:
@@ -60,7 +64,7 @@ class _Dialect:
         distinct, places = np.unique(values, return_inverse=True)
         texts = np.array(list(map(repr, distinct.tolist())), object)
         texts[np.isnan(distinct)] = self.missing
-        texts[np.isinf(distinct)] = self.infinite
+        texts[distinct == np.inf], texts[distinct == -np.inf] = self.infinite.format(""), self.infinite.format("-")
         return texts[places].tolist()
 
 
@@ -81,16 +85,16 @@ def _csv_label(label: str) -> str:
 
 
 def csv_text(query: Query) -> Iterator[str]:
-    yield ",".join(query.names) + "\n"
-    for rows in _cells(query, _Dialect(_csv_label, "", "inf")):
+    yield ",".join(map(_csv_label, query.names)) + "\n"
+    for rows in _cells(query, _Dialect(_csv_label, "", "{}inf")):
         yield "\n".join(map(",".join, rows)) + "\n"
 
 
 def json_text(query: Query) -> Iterator[str]:
     """Strict JSON: a list of objects, one on each line."""
-    template = "{" + ", ".join(f"{json.dumps(name)}: %s" for name in query.names) + "}"
+    template = "{" + ", ".join(f"{json.dumps(name).replace('%', '%%')}: %s" for name in query.names) + "}"
     separator = "[\n"
-    for rows in _cells(query, _Dialect(json.dumps, "null", '"inf"')):
+    for rows in _cells(query, _Dialect(json.dumps, "null", '"{}inf"')):
         yield separator + ",\n".join(template % row for row in rows)
         separator = ",\n"
     yield "[]\n" if separator == "[\n" else "\n]\n"

@@ -10,6 +10,7 @@ from cocogrid.cube.reading import Cube
 from cocogrid.kernels.status import MEANINGS
 from cocogrid.query.fields import Catalog, printable
 from cocogrid.query.selection import Selection, select
+from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.summary import axis_rows, fixed_values, provenance
 from cocogrid.report.surfaces import surfaces, thin
 
@@ -19,7 +20,7 @@ _MOST_CASES_LISTED = 200
 def render_report(cube: Cube, sel: list[str]) -> tuple[str, list[str]]:
     """The page, and the notes that it carries on what it leaves out."""
     plotly = import_extra("plotly.offline", "report", "the report")
-    catalog = Catalog(cube)
+    catalog = StoredCatalog(cube)
     selected = select(catalog, sel)
     shown = thin(catalog, selected)
     notes = _notes(sel, selected, shown)
@@ -65,8 +66,8 @@ def _notes(sel: list[str], selected: Selection, shown: Selection) -> list[str]:
 def _case_tables(catalog: Catalog) -> list[dict[str, Any]]:
     """For each axis that carries other parameters, their values."""
     tables = []
-    for axis in catalog.cube.manifest.spec["columns"]:
-        names = list(catalog.cube.manifest.columns_of(axis))
+    for axis in catalog.spec["columns"]:
+        names = catalog.columns_of(axis)
         columns = [
             [printable(catalog[n].show(point)) for point in catalog.points(n)[:_MOST_CASES_LISTED]] for n in names
         ]

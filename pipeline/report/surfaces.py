@@ -8,9 +8,10 @@ import numpy as np
 
 from cocogrid.plots.band import FLAG, intervals
 from cocogrid.plots.plan import cast_roles, leading_output
-from cocogrid.plots.scales import Scale, rising, title_of
+from cocogrid.plots.scales import Scale, title_of
 from cocogrid.query.fields import Catalog, Field, Kind, printable
 from cocogrid.query.selection import Picks, Selection
+from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.streaming import Box
 
 # Over all variables; about 16 MB of the page.
@@ -18,14 +19,14 @@ MOST_VALUES = 1_500_000
 MOST_POINTS = 1000
 
 
-def thin(catalog: Catalog, selection: Selection) -> dict[str, Picks]:
+def thin(catalog: StoredCatalog, selection: Selection) -> dict[str, Picks]:
     """Shorten the longest axes until the values fit. Points are dropped, never averaged."""
     layouts = catalog.cube.manifest.layouts
     lengths = {axis: min(len(picks), MOST_POINTS) for axis, picks in selection.items()}
     while sum(len(each.variables) * math.prod(lengths[axis] for axis in each.dims) for each in layouts) > MOST_VALUES:
         longest = max(lengths, key=lengths.__getitem__)
         lengths[longest] -= max(lengths[longest] // 20, 1)
-    return {axis: rising(catalog[axis], picks).thinned(lengths[axis]) for axis, picks in selection.items()}
+    return {axis: picks.rising(catalog[axis]).thinned(lengths[axis]) for axis, picks in selection.items()}
 
 
 def surfaces(catalog: Catalog, selection: Selection) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def _variable(catalog: Catalog, selection: Selection, field: Field) -> dict[str,
         "symbol": field.unit.symbol,
         "dims": field.dims,
         "labels": field.labels,
-        "status": catalog.status_of(field.name),
+        "status": field.statuses[0],
         "error": catalog.error_of(field.name),
         "bytes": base64.b64encode(values.astype("u1" if is_status else "<f8").tobytes()).decode(),
     }

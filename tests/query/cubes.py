@@ -1,5 +1,6 @@
 """Real cubes of a toy model that no release declares, whose outputs are simple enough to check by eye."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,10 @@ from cocogrid.cube.manifest import write_manifest
 from cocogrid.cube.reading import find_cube
 from cocogrid.cube.stage_store import StageStore
 from cocogrid.kernels.status import Status
+from cocogrid.query.rows import plan_query
+from cocogrid.query.stored import StoredCatalog
+from cocogrid.query.text import json_text
+from cocogrid.query.view import Scope
 from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.axes import Axis, read_axis
 from cocogrid.spec.resolve import resolve
@@ -77,6 +82,12 @@ GRID = {
     "conversion_price": {"start": 0.3, "stop": 0.7, "step": 0.05},
     "volatility": ["5%", "1%", "10%"],
 }
+
+
+def ask(cube, *, var=(), sort=(), pareto=(), limit=None, **scope):
+    """A query's rows, as JSON gives them."""
+    query = plan_query(StoredCatalog(cube), Scope(**scope), var=var, sort=sort, pareto=pareto, limit=limit)
+    return json.loads("".join(json_text(query)))
 
 
 def case_axis(labels):

@@ -6,14 +6,20 @@ from matplotlib.collections import FillBetweenPolyCollection, QuadMesh
 from matplotlib.contour import ContourSet
 from matplotlib.image import imread
 
+from cocogrid.plots import plan
 from cocogrid.plots.figure import draw
 from cocogrid.plots.panels import read_panels
-from cocogrid.plots.plan import plan_plot
 from cocogrid.plots.scales import Scale
 from cocogrid.query.fields import Field, Kind
+from cocogrid.query.stored import StoredCatalog
+from cocogrid.query.view import Scope
 from tests.query.cubes import spread, write_cube
 
 TRIGGERS, PRICES = np.array([0.04, 0.05, 0.06, 0.07, np.nan]), np.linspace(0.3, 0.7, 9)
+
+
+def plan_plot(cube, variable=None, roles=None, band=False, **scope):
+    return plan.plan_plot(StoredCatalog(cube), variable, roles, Scope(**scope), band=band)
 
 
 def drawn(frame, kind):

@@ -1,4 +1,3 @@
-import json
 import shutil
 import subprocess
 import sys
@@ -9,13 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cocogrid.query import rows, streaming
-from cocogrid.query.rows import plan_query
-from cocogrid.query.text import json_text
-from tests.query.cubes import AWKWARD_LABELS, spread, write_cube
-
-
-def ask(cube, **request):
-    return json.loads("".join(json_text(plan_query(cube, **request))))
+from tests.query.cubes import AWKWARD_LABELS, ask, spread, write_cube
 
 
 def column(cube, name, **request):
