@@ -7,42 +7,41 @@ from typing import Any
 
 import numpy as np
 import zarr
-from zarr.abc.store import Store
+from zarr.buffer.cpu import Buffer
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from cocogrid.core.declaration import Model
+from cocogrid.core.errors import RunError
 from cocogrid.core.parameters import Number, Parameter
 from cocogrid.core.units import Unit
+from cocogrid.cube import chunks, markers
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
-from cocogrid.cube.manifest import ROOT_FILE, Manifest, now, write_manifest
-from cocogrid.cube.stage_store import MARKERS
+from cocogrid.cube.manifest import MARKERS, ROOT_FILE, Manifest, group_file, now
+from cocogrid.cube.stage_store import BrokenUnit, StageStore
 from cocogrid.kernels.status import Status
-
-# The checksum codec lets any reader, with or without cocogrid, notice a damaged chunk.
-_CODECS = (BloscCodec(cname="zstd", clevel=1, shuffle="shuffle"), Crc32cCodec())
 
 
 def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
     """Write all metadata and coordinates, leaving chunks of results alone. Safe to repeat, and so also the repair."""
-    store = location.store(read_only=False)
+    # Built in memory and then copied, because zarr's own `overwrite` would delete an array's chunks.
+    files = {f"{MARKERS}/{ROOT_FILE}": group_file(replace(manifest, finished=None).attributes())}
     for axis in manifest.spec["grid"]:
         for name, labels in manifest.columns_of(axis).items():
             parameter = model.by_name.get(name)
             values = coordinate_values(labels, parameter)
             attributes = _describe(parameter.help, parameter.unit) if parameter else _describe("Case", Unit.PLAIN)
             kind: Any = str if values.dtype == object else values.dtype
-            array = _define(location, store, name, kind, values.shape, values.shape, (axis,), attributes)
-            array.with_config({"write_empty_chunks": True})[:] = values
-    (location / MARKERS / ROOT_FILE).write(b'{"zarr_format": 3, "node_type": "group", "attributes": {}}')
+            files |= _array(name, kind, values.shape, values.shape, (axis,), attributes, values=values)
     for layout in manifest.layouts:
         for name, (kind, attributes) in _variables(manifest, model, layout).items():
-            _define(location, store, name, kind, layout.shape, layout.chunks, layout.dims, attributes)
-        width = len(layout.variables)
-        dims = (f"{layout.stage}_unit", f"{layout.stage}_variable")
-        _define(
-            location, store, f"{MARKERS}/{layout.stage}", np.uint64, (layout.unit_count, width), (1, width), dims, {}
-        )
+            files |= _array(name, kind, layout.shape, layout.chunks, layout.dims, attributes, layout.precision)
+        stage = StageStore.of(location, manifest, layout)
+        shape = layout.unit_count, markers.width(len(layout.variables))
+        dims = (f"{layout.stage}_unit", f"{layout.stage}_word")
+        files |= _array(stage.markers, np.uint64, shape, (1, shape[1]), dims, {})
+        files |= _array(stage.index, np.uint64, shape, stage.index_chunks, dims, {})
+    location.write_all(files)
 
 
 def coordinate_values(labels: Sequence[Any], parameter: Parameter | None) -> np.ndarray:
@@ -64,6 +63,8 @@ def _variables(manifest: Manifest, model: Model, layout: Layout) -> dict[str, tu
     for name in layout.outputs:
         output = model.variables[name]
         attributes = _describe(output.help, output.unit) | {"ancillary_variables": layout.status_name} | common
+        if layout.precision and output.unit is not Unit.FLAG:
+            attributes["precision"] = layout.precision
         variables[name] = (np.bool_ if output.unit is Unit.FLAG else np.float64, attributes)
     flags = {
         "long_name": f"Status of the {layout.stage.replace('_', ' ')} stage",
@@ -73,42 +74,54 @@ def _variables(manifest: Manifest, model: Model, layout: Layout) -> dict[str, tu
     return variables | {layout.status_name: (np.uint8, flags | common)}
 
 
-def _define(
-    location: Location,
-    store: Store,
+def _array(
     name: str,
     kind: Any,
     shape: tuple[int, ...],
-    chunks: tuple[int, ...],
+    chunk_shape: tuple[int, ...],
     dims: tuple[str, ...],
     attributes: dict[str, Any],
-) -> zarr.Array:
-    # Built in memory and then copied, because zarr's own `overwrite` would delete the array's chunks.
+    precision: float | None = None,
+    values: np.ndarray | None = None,
+) -> dict[str, bytes]:
+    """The files of a new array, by their names in the cube."""
+    blosc = chunks.compressor(precision)
     draft: dict[str, Any] = {}
-    fill = np.nan if np.dtype(kind).kind == "f" else None
-    zarr.create_array(
+    array = zarr.create_array(
         draft,
         shape=shape,
-        chunks=chunks,
+        chunks=chunk_shape,
         dtype=kind,
-        fill_value=fill,
-        compressors=_CODECS,
+        fill_value=np.nan if np.dtype(kind).kind == "f" else None,
+        # The checksum codec lets any reader, with or without cocogrid, notice a damaged chunk.
+        compressors=(
+            BloscCodec(cname=blosc.cname, clevel=blosc.clevel, shuffle="shuffle", blocksize=blosc.blocksize),
+            Crc32cCodec(),
+        ),
         dimension_names=dims,
         attributes=attributes,
+        config={"write_empty_chunks": True},
     )
-    (location / name / ROOT_FILE).write(draft[ROOT_FILE].to_bytes())
-    return zarr.open_array(store, path=name, mode="r+", zarr_format=3)
+    if values is not None:
+        array[:] = values
+    return {f"{name}/{key}": contents.to_bytes() for key, contents in draft.items()}
 
 
 def seal(location: Location, manifest: Manifest) -> None:
-    """Consolidate the metadata, then mark the cube complete."""
-    store = location.store(read_only=False)
+    """Index the markers, then in one write consolidate the metadata and mark the cube complete."""
+    stages = [StageStore.of(location, manifest, layout) for layout in manifest.layouts]
+    try:
+        for stage in stages:
+            stage.write_index()
+    except BrokenUnit as error:
+        raise RunError(f"{location} cannot be finished, because {error}; run the same command again") from None
+    names = [*manifest.array_names, *(name for stage in stages for name in (stage.markers, stage.index))]
+    keys = [f"{name}/{ROOT_FILE}" for name in names]
+    files = dict(zip(keys, location.each(lambda key: (location / key).read() or b"", keys), strict=True))
+    files[ROOT_FILE] = group_file(replace(manifest, finished=now()).attributes())
+    files[f"{MARKERS}/{ROOT_FILE}"] = group_file({})
+    draft: dict[str, Any] = {key: Buffer.from_bytes(contents) for key, contents in files.items()}
     with warnings.catch_warnings():
-        # zarr notes that consolidation is an extension to format 3, and that a killed run left temporary files.
-        warnings.simplefilter("ignore", UserWarning)
-        group = zarr.consolidate_metadata(store, zarr_format=3)
-        group.update_attributes(replace(manifest, finished=now()).attributes())
-
-
-def unseal(location: Location, manifest: Manifest) -> None:
-    write_manifest(location, replace(manifest, finished=None))
+        warnings.simplefilter("ignore", UserWarning)  # that consolidation is an extension to format 3
+        zarr.consolidate_metadata(draft, zarr_format=3)
+    (location / ROOT_FILE).write(draft[ROOT_FILE].to_bytes())

@@ -1,20 +1,14 @@
 """Find what a cube lacks: units never done, and anything stored that is no longer as it was written."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-
-import zarr
 
 from cocogrid.core.units import show
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
-from cocogrid.cube.manifest import ROOT_FILE, Manifest, strict
-from cocogrid.cube.stage_store import UNDECODABLE, BrokenUnit, StageStore
-
-# A unit in object storage costs several round trips, which are mostly waiting.
-_REMOTE_READERS = 8
+from cocogrid.cube.manifest import Manifest
+from cocogrid.cube.metadata import BrokenMetadata, consolidated_metadata, read_coordinate, read_metadata
+from cocogrid.cube.stage_store import BrokenUnit, StageStore, chunk_key
 
 
 @dataclass
@@ -28,27 +22,33 @@ class Audit:
 
 
 def audit(location: Location, manifest: Manifest) -> Audit:
-    """Read every finished unit against its checksums."""
-    found = _audit_units(location, manifest, {layout.stage: range(layout.unit_count) for layout in manifest.layouts})
-    if manifest.complete:
-        found.damage[:0] = [*_damaged_metadata(location, manifest), *_damaged_coordinates(location, manifest)]
-    return found
-
-
-def recheck(location: Location, manifest: Manifest, earlier: Audit) -> Audit:
-    """An earlier audit, less the units that have since become sound."""
-    return Audit(_audit_units(location, manifest, earlier.to_compute).to_compute, earlier.damage)
-
-
-def _audit_units(location: Location, manifest: Manifest, units: Mapping[str, Sequence[int]]) -> Audit:
-    found = Audit()
+    """Read every finished unit against its marker."""
+    found = Audit(damage=list(_damaged_metadata(location, manifest)) if manifest.complete else [])
     for layout in manifest.layouts:
-        stage, asked = StageStore(location, manifest.cube_id, layout), units[layout.stage]
-        expected = range(layout.unit_count) if manifest.complete else stage.marked_units()
-        broken = _broken_units(stage, [unit for unit in asked if unit in expected])
-        found.to_compute[layout.stage] = [unit for unit in asked if unit in broken or unit not in expected]
+        stage = StageStore.of(location, manifest, layout)
+        expected = _expected_units(stage, manifest)
+        broken = _broken_units(stage, sorted(expected))
+        found.to_compute[layout.stage] = [u for u in range(layout.unit_count) if u in broken or u not in expected]
         found.damage += [f"{problem} ({describe_unit(manifest, layout, unit)})" for unit, problem in broken.items()]
+        if manifest.complete and manifest.format > 1 and not broken and not _index_is_sound(stage):
+            found.damage.append(f"the index {stage.index} is missing or altered")
     return found
+
+
+def missing_chunks(location: Location, manifest: Manifest) -> list[str]:
+    """The chunks that finished units lack, found from listings alone."""
+    missing = []
+    for layout in manifest.layouts:
+        units = sorted(_expected_units(StageStore.of(location, manifest, layout), manifest))
+        positions = list(map(layout.chunk_position, units))
+        for name in layout.variables:
+            present = {f"{name}/{key}" for key in (location / name).files()}
+            missing += [key for position in positions if (key := chunk_key(name, position)) not in present]
+    return missing
+
+
+def _expected_units(stage: StageStore, manifest: Manifest) -> range | set[int]:
+    return range(stage.layout.unit_count) if manifest.complete else stage.marked_units()
 
 
 def _broken_units(stage: StageStore, units: Sequence[int]) -> dict[int, str]:
@@ -57,40 +57,28 @@ def _broken_units(stage: StageStore, units: Sequence[int]) -> dict[int, str]:
 
     def problem(unit: int) -> str | None:
         try:
-            reader.read(unit, stage.layout.variables)
+            reader.stored(unit, stage.layout.variables)
         except BrokenUnit as error:
             return str(error)
         return None
 
-    with ThreadPoolExecutor(_REMOTE_READERS) as pool:
-        problems = pool.map(problem, units) if stage.location.is_remote else map(problem, units)
-        return {unit: text for unit, text in zip(units, problems, strict=True) if text}
+    return {unit: text for unit, text in zip(units, stage.location.each(problem, units), strict=True) if text}
+
+
+def _index_is_sound(stage: StageStore) -> bool:
+    reader = stage.open()
+    return all(reader.indexed_marker(unit) is not None for unit in range(stage.layout.unit_count))
 
 
 def _damaged_metadata(location: Location, manifest: Manifest) -> Iterator[str]:
-    """Each array's metadata is stored twice, with it and consolidated, and readers trust either."""
-    root = json.loads((location / ROOT_FILE).read() or "{}")
-    consolidated = (root.get("consolidated_metadata") or {}).get("metadata", {})
+    consolidated = dict.fromkeys(manifest.array_names) | consolidated_metadata(location)
     for name in manifest.array_names:
         try:
-            sound = json.loads((location / name / ROOT_FILE).read() or "") == consolidated.get(name)
-        except ValueError:
-            sound = False
-        if not sound:
-            yield f"the metadata of {name} is missing or altered"
-
-
-def _damaged_coordinates(location: Location, manifest: Manifest) -> Iterator[str]:
-    store = location.store(read_only=True)
-    for axis in manifest.spec["grid"]:
-        for name, labels in manifest.columns_of(axis).items():
-            try:
-                stored = zarr.open_array(store, path=name, mode="r", zarr_format=3)[:].tolist()  # type: ignore[union-attr]
-            except UNDECODABLE:
-                stored = []
-            absent = [None if value != value or value == "none" else value for value in strict(stored)]
-            if absent != [None if label == "none" else label for label in labels]:
-                yield f"the coordinate {name} is missing or altered"
+            metadata = read_metadata(location, manifest, name, consolidated)
+            if manifest.axis_of(name):
+                read_coordinate(location, manifest, name, metadata["data_type"])
+        except BrokenMetadata as error:
+            yield str(error)
 
 
 def describe_unit(manifest: Manifest, layout: Layout, unit: int) -> str:

@@ -22,8 +22,12 @@ def _changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 def _method_differences(old: Manifest, new: Manifest) -> Iterator[str]:
     if old.kernel_hash != new.kernel_hash:
         yield f"kernel hash: {old.kernel_hash} -> {new.kernel_hash}"
+    elif old.format != new.format:
+        yield f"cube format: {old.format} -> {new.format}"
     if old.solve != new.solve:
         yield f"solve: {old.solve or 'none'} -> {new.solve or 'none'}"
+    if old.precision != new.precision:
+        yield f"precision: {old.precision or 'full'} -> {new.precision or 'full'}"
     for verb, fewer, more in (("added", old, new), ("dropped", new, old)):
         if names := [name for name in more.spec["outputs"] if name not in fewer.spec["outputs"]]:
             yield f"outputs {verb}: {', '.join(names)}"

@@ -1,64 +1,48 @@
-"""The store through which a cube is read. It fails where zarr alone would hand out a wrong number."""
+"""The store through which zarr and xarray read a cube. All that it hands out has passed the cube's own checks."""
 
-import time
-from contextlib import suppress
+import asyncio
+from collections.abc import AsyncIterator, Callable, Iterable
+from typing import Any
 
-from numcodecs.checksum32 import CRC32C
 from zarr.abc.store import ByteRequest, Store
 from zarr.core.buffer import Buffer, BufferPrototype
-from zarr.storage import WrapperStore
-
-from cocogrid.core.errors import DamagedCube, RunError
-from cocogrid.cube.location import Location
-from cocogrid.cube.manifest import ROOT_FILE
-
-REPAIR = "`cocogrid verify` lists the damage, and the `cocogrid run` that made the cube repairs it"
 
 
-class GuardedStore(WrapperStore[Store]):
-    """Refuses a corrupt chunk, a finished cube's missing one, and one of another cube that has taken this place."""
+class GuardedStore(Store):
+    """It wraps no other store, so zarr has no way round `read`: its fused pipeline would go to a wrapped one."""
 
-    def __init__(self, location: Location, cube_id: str, complete: bool) -> None:
-        super().__init__(location.store(read_only=True))
-        self._location, self._cube_id, self._complete = location, cube_id, complete
-        self._confirmed: object = None
+    supports_writes = supports_deletes = False
+    supports_listing = True
+
+    def __init__(self, read: Callable[[str], bytes | None], names: Iterable[str]) -> None:
+        super().__init__(read_only=True)
+        self._read, self._names = read, tuple(names)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, GuardedStore) and self._read == other._read
 
     def with_read_only(self, read_only: bool = False) -> "GuardedStore":
         return self
 
     async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
-        chunk = await self._store.get(key, prototype, byte_range)
-        if "c" not in key.split("/")[1:2] or byte_range is not None:
-            return chunk
-        await self._require_same_cube(prototype)
-        if chunk is None and self._complete:
-            raise DamagedCube(f"the cube's chunk {key} is missing; {REPAIR}")
-        if chunk is not None and not _checksum_holds(chunk):
-            raise DamagedCube(f"the cube's chunk {key} is corrupt; {REPAIR}")
-        return chunk
+        if byte_range is not None:
+            raise NotImplementedError("only a whole chunk can be checked")
+        contents = await asyncio.to_thread(self._read, key)
+        return None if contents is None else prototype.buffer.from_bytes(contents)
 
-    async def _require_same_cube(self, prototype: BufferPrototype) -> None:
-        """A lazy dataset outlives an overwrite, and would show the new values at the old coordinates."""
-        stamp = self._root_stamp()
-        if stamp is None or stamp != self._confirmed:
-            root = await self._store.get(ROOT_FILE, prototype)
-            if root is None or self._cube_id.encode() not in root.to_bytes():
-                raise RunError(f"{self._location} was replaced or removed after it was opened; open it again")
-            self._confirmed = stamp
+    async def get_partial_values(
+        self, prototype: BufferPrototype, key_ranges: Iterable[tuple[str, ByteRequest | None]]
+    ) -> list[Buffer | None]:
+        return [await self.get(key, prototype, byte_range) for key, byte_range in key_ranges]
 
-    def _root_stamp(self) -> object:
-        """Changes when the root may have. Asking an object store costs a request, so that is done once a second."""
-        if self._location.is_remote:
-            return int(time.time())
-        with suppress(OSError):
-            facts = (self._location.path / ROOT_FILE).stat()
-            return facts.st_ino, facts.st_mtime_ns
-        return None
+    async def exists(self, key: str) -> bool:
+        return await asyncio.to_thread(self._read, key) is not None
 
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        for name in () if prefix.strip("/") else self._names:
+            yield name
 
-def _checksum_holds(chunk: Buffer) -> bool:
-    try:
-        CRC32C(location="end").decode(chunk.as_numpy_array())
-    except (RuntimeError, ValueError):
-        return False
-    return True
+    def _refuse(self, *arguments: Any) -> Any:
+        raise NotImplementedError("a cube's store only reads, and lists only its arrays")
+
+    set = delete = list = list_prefix = _refuse  # type: ignore[assignment]

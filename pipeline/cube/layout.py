@@ -1,6 +1,7 @@
 """How a stage's cells divide into units of work, each of which is one chunk of every variable."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ class Layout:
     dims: tuple[str, ...]
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
+    precision: float | None = None  # the largest relative error that storing may add; None keeps every bit
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -37,14 +39,20 @@ class Layout:
     def chunk_position(self, unit: int) -> tuple[int, ...]:
         return tuple(int(index) for index in np.unravel_index(unit, self.chunk_counts))
 
+    def unit_at(self, position: Sequence[int]) -> int:
+        return int(np.ravel_multi_index(position, self.chunk_counts)) if position else 0
+
     def region(self, unit: int) -> tuple[slice, ...]:
         return tuple(
             slice(index * chunk, min((index + 1) * chunk, size))
             for index, chunk, size in zip(self.chunk_position(unit), self.chunks, self.shape, strict=True)
         )
 
+    def shape_of(self, unit: int) -> tuple[int, ...]:
+        return tuple(span.stop - span.start for span in self.region(unit))
+
     def cells_in(self, unit: int) -> int:
-        return math.prod(span.stop - span.start for span in self.region(unit))
+        return math.prod(self.shape_of(unit))
 
 
 def contiguous_chunks(shape: tuple[int, ...], most_cells: int) -> tuple[int, ...]:

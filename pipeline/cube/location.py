@@ -4,19 +4,20 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 from urllib.parse import urlsplit
 
-from zarr.abc.store import Store
-from zarr.storage import FsspecStore, LocalStore
-
-from cocogrid.core.errors import InputError, import_extra
+from cocogrid.core.errors import InputError
 from cocogrid.core.paths import user_path
-from cocogrid.cube.s3 import explaining_s3
+from cocogrid.cube import s3
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+
+_REMOTE_REQUESTS = 8  # at once, since they are mostly waiting
 
 
 def draft_name() -> str:
@@ -28,7 +29,20 @@ def is_draft(name: str) -> bool:
     return re.search(r"\.[0-9a-f]{32}\.partial$", name) is not None
 
 
-@dataclass(frozen=True)
+def write_in_one_step(path: Path, contents: bytes, draft: Path, durable: bool) -> None:
+    try:
+        with draft.open("wb") as file:
+            file.write(contents)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise
+
+
+@dataclass(frozen=True, eq=False)
 class Location:
     """An absolute path or an s3:// address. It holds no credentials: each process finds its own."""
 
@@ -53,6 +67,12 @@ class Location:
     def __str__(self) -> str:
         return self.address
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Location) and self.address == other.address
+
+    def __hash__(self) -> int:
+        return hash(self.address)
+
     def __truediv__(self, name: str) -> "Location":
         return Location(f"{self.address}/{name}" if self.is_remote else str(self.path / name))
 
@@ -76,75 +96,66 @@ class Location:
         """A hidden neighbour that belongs to this cube, such as its lock."""
         return self.parent / f".{self.name}.{role}"
 
-    @property
-    def filesystem(self) -> Any:
-        if self.is_remote:
-            return import_extra("s3fs", "s3", "an s3:// cube").S3FileSystem(use_listings_cache=False)
-        import fsspec
-
-        return fsspec.filesystem("file")
-
-    def store(self, *, read_only: bool) -> Store:
+    def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Do work that reads or writes here; in object storage, several at a time."""
         if not self.is_remote:
-            return LocalStore(self.address, read_only=read_only)
-        import_extra("s3fs", "s3", "an s3:// cube")
-        return FsspecStore.from_url(self.address, storage_options={"use_listings_cache": False}, read_only=read_only)
-
-    def _explaining(self) -> AbstractContextManager[None]:
-        return explaining_s3(self.address) if self.is_remote else nullcontext()
+            return list(map(work, items))
+        with ThreadPoolExecutor(_REMOTE_REQUESTS) as pool:
+            return list(pool.map(work, items))
 
     def read(self, most_bytes: int | None = None) -> bytes | None:
         """This file's contents, or None if there is no such file."""
+        if self.is_remote:
+            stored = s3.read(self.address, most_bytes)
+            return stored.contents if stored else None
         try:
-            with self._explaining():
-                if self.is_remote:
-                    return self.filesystem.cat_file(self.address, end=most_bytes)
-                with self.path.open("rb") as file:
-                    return file.read(most_bytes)
+            with self.path.open("rb") as file:
+                return file.read(most_bytes)
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def write(self, contents: bytes) -> None:
-        """Replace this file in one step."""
+    def write(self, contents: bytes, *, durable: bool = True) -> None:
+        """Replace this file in one step. Unless `durable`, a power cut may damage it."""
         if self.is_remote:
-            with self._explaining():
-                self.filesystem.pipe_file(self.address, contents)
-            return
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self.path.with_name(draft_name())
-        try:
-            with draft.open("wb") as file:
-                file.write(contents)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.path)
-        finally:
-            draft.unlink(missing_ok=True)
+            s3.write(self.address, contents)
+        else:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            write_in_one_step(self.path, contents, self.path.with_name(draft_name()), durable)
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        """Write files below this folder, in order. They are not durable, so they must be checked when read."""
+        for name, contents in files.items():
+            (self / name).write(contents, durable=False)
 
     def entries(self) -> list[str]:
         """The names directly in this folder; a file lists itself."""
+        if self.is_remote:
+            names = sorted(name for name, _ in s3.below(self.address, deep=False) if name)
+            return names or ([] if self.read(1) is None else [self.name])
         try:
-            return sorted(
-                entry.rstrip("/").rpartition("/")[2] for entry in self.filesystem.ls(self.address, detail=False)
-            )
+            return sorted(entry.name for entry in self.path.iterdir())
         except (FileNotFoundError, NotADirectoryError):
-            return []
+            return [self.name] if self.path.is_file() else []
 
     def files(self) -> Iterator[str]:
         """The files at any depth below this folder, relative to it. Lazily, since a cube can have millions."""
         if self.is_remote:
-            prefix = self.address.removeprefix("s3://")
-            yield from (name[len(prefix) + 1 :] for name in self.filesystem.find(self.address))
+            yield from (name for name, _ in s3.below(self.address, deep=True) if name and not name.endswith("/"))
             return
-        for folder, _, names in os.walk(self.path):
-            yield from (Path(folder, name).relative_to(self.path).as_posix() for name in names)
+        for folder, _, names in os.walk(self.address):
+            below = folder[len(self.address) + 1 :].replace(os.sep, "/")
+            yield from (f"{below}/{name}" if below else name for name in names)
+
+    def objects(self) -> list[tuple[str, str | None]]:
+        """In object storage, the address and tag of all that is below this place, or else of what is at it."""
+        if below := [(f"{self.address}/{name}", tag) for name, tag in s3.below(self.address, deep=True)]:
+            return below
+        return [(self.address, stored.tag)] if (stored := s3.read(self.address)) else []
 
     def remove(self) -> None:
         """Delete this file or folder, if it exists."""
         if self.is_remote:
-            # Keys one by one, since fsspec's `rm` would read a name such as `run[1]` as a pattern.
-            for key in self.filesystem.find(self.address):
-                self.filesystem.rm_file(key)
+            self.each(s3.remove, [address for address, _ in self.objects()])
         elif self.path.is_dir():
             shutil.rmtree(self.path)
         else:

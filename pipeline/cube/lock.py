@@ -1,19 +1,24 @@
 """One run at a time on a cube. Neither kind of lock outlives its holder, however that ends."""
 
+import errno
+import os
 import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from cocogrid.core.errors import RunError
+from cocogrid.core.errors import InputError, RunError
+from cocogrid.core.paths import writable_folder
+from cocogrid.cube import s3
 from cocogrid.cube.location import Location
-from cocogrid.cube.s3 import explaining_s3
 
 HEARTBEAT_SECONDS = 2.0
 SILENT_BEATS = 6
+_CLOCK_SKEW_SECONDS = 60.0
+_LOOKS = 10  # at a locked file, so that `is_held`, which locks it for an instant, turns nobody away
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 class Busy(RunError):
@@ -21,56 +26,157 @@ class Busy(RunError):
         super().__init__(f"another run is writing {location}; wait for it, or stop it and run this command again")
 
 
-def exclusive(location: Location) -> AbstractContextManager[None]:
+class Lock:
+    def confirm(self) -> None:
+        """Raise Busy if another run has taken the lock over, which can happen only to a lease."""
+
+
+@contextmanager
+def exclusive(location: Location) -> Iterator[Lock]:
     """Hold `location` against other runs, or raise Busy."""
-    return _lease(location) if location.is_remote else _file_lock(location)
-
-
-@contextmanager
-def _file_lock(location: Location) -> Iterator[None]:
-    location.path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(location.companion("lock").path, thread_local=False)
+    lease = _Lease(location)
+    if location.is_remote:
+        with lease.held():
+            yield lease
+        return
+    path = location.companion("lock").path
+    writable_folder(location.path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor = _locked_file(location, path)
     try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise Busy(location) from None
-    try:
-        yield
+        # Another host may lack flock where this one has it.
+        if descriptor is None or lease.place.read() is not None:
+            with lease.held():
+                yield lease
+        else:
+            yield Lock()
     finally:
-        # Safe while it is held: filelock turns down a lock on a file that has lost its name.
         with suppress(OSError):
-            location.companion("lock").remove()
-        lock.release()
+            path.unlink()
+        if descriptor is not None:
+            os.close(descriptor)
 
 
-@contextmanager
-def _lease(location: Location) -> Iterator[None]:
-    """Object stores have no locks, so the holder keeps rewriting a small object. Silence means that it has died."""
-    lease = location.companion("lock")
-    if (last_beat := lease.read()) is not None:
-        for _ in range(SILENT_BEATS):
+def is_held(location: Location) -> bool | None:
+    """Whether a run holds `location` now; None where that cannot be told at once. Changes nothing."""
+    try:
+        if (beat := _Lease(location).place.read()) is not None:
+            silence = time.time() - float(beat.partition(b" ")[2])
+            if silence < SILENT_BEATS * HEARTBEAT_SECONDS:
+                return True
+            return False if silence > _CLOCK_SKEW_SECONDS else None
+        if not location.is_remote:
+            with location.companion("lock").path.open("rb") as file:
+                _flock(file.fileno(), shared=True)
+    except BlockingIOError:
+        return True
+    except FileNotFoundError:
+        pass
+    except (OSError, ValueError):
+        return None
+    return False
+
+
+def _flock(descriptor: int, *, shared: bool) -> None:
+    try:
+        import fcntl
+    except ImportError:
+        raise OSError(errno.ENOSYS, "no flock") from None
+    fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+
+
+def _locked_file(location: Location, path: Path) -> int | None:
+    """The descriptor that holds the lock, or None if the file system has no locks."""
+    for _ in range(_LOOKS):
+        descriptor = _open_lock_file(path)
+        try:
+            _flock(descriptor, shared=False)
+            if os.path.samestat(os.fstat(descriptor), path.stat()):  # else its last holder has just removed it
+                return descriptor
+        except OSError as error:
+            if error.errno not in (errno.EAGAIN, errno.EACCES, errno.ENOENT):
+                os.close(descriptor)
+                if error.errno in _NO_FLOCK:
+                    return None
+                if error.errno == errno.EBADF:  # NFS locks only a file that is open for writing
+                    raise InputError(f"{path} is another user's; delete it if their run has ended") from None
+                raise
+        os.close(descriptor)
+        time.sleep(0.02)
+    raise Busy(location)
+
+
+def _open_lock_file(path: Path) -> int:
+    try:
+        return os.open(path, os.O_RDWR | os.O_CREAT | getattr(os, "O_NOFOLLOW", 0), 0o666)
+    except OSError as error:
+        with suppress(OSError):  # one that another user's run left
+            return os.open(path, os.O_RDONLY)
+        raise InputError(
+            f"cannot lock {path} ({error.strerror}); mend its permissions, or choose another place"
+        ) from None
+
+
+class _Lease(Lock):
+    """Where there are no locks, the holder keeps rewriting a small file. Silence means that it has died."""
+
+    def __init__(self, location: Location) -> None:
+        self._location, self._holder = location, uuid.uuid4().hex.encode()
+        self.place = location.companion("lock" if location.is_remote else "lease")
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self._beat_over(self._await_silence())
+        self.confirm()
+        released = threading.Event()
+        heart = threading.Thread(target=self._keep_beating, args=(released,), daemon=True)
+        heart.start()
+        try:
+            yield
+        finally:
+            released.set()
+            heart.join()
+            with suppress(OSError):  # it then ends by its silence
+                if own := self._own_beat():
+                    s3.remove(self.place.address, own.tag) if self.place.is_remote else self.place.remove()
+
+    def confirm(self) -> None:
+        if not self._own_beat():
+            raise Busy(self._location)
+
+    def _await_silence(self) -> s3.Stored | None:
+        last = self._last_beat()
+        for _ in range(SILENT_BEATS if last else 0):
             time.sleep(HEARTBEAT_SECONDS)
-            if lease.read() not in (last_beat, None):
-                raise Busy(location)
-        lease.remove()
-    try:
-        with explaining_s3(location.address):
-            lease.filesystem.pipe_file(lease.address, uuid.uuid4().bytes, mode="create")
-    except FileExistsError:
-        raise Busy(location) from None
+            if (beat := self._last_beat()) is None:
+                return None
+            if beat != last:
+                raise Busy(self._location)
+        return last
 
-    released = threading.Event()
-
-    def beat() -> None:
+    def _keep_beating(self, released: threading.Event) -> None:
         while not released.wait(HEARTBEAT_SECONDS):
-            with suppress(OSError):
-                lease.write(uuid.uuid4().bytes)
+            with suppress(OSError, InputError):
+                if not (own := self._own_beat()):
+                    return
+                self._beat_over(own)
 
-    heart = threading.Thread(target=beat, daemon=True)
-    heart.start()
-    try:
-        yield
-    finally:
-        released.set()
-        heart.join()
-        lease.remove()
+    def _last_beat(self) -> s3.Stored | None:
+        if self.place.is_remote:
+            return s3.read(self.place.address)
+        return None if (contents := self.place.read()) is None else s3.Stored(contents, "")
+
+    def _own_beat(self) -> s3.Stored | None:
+        beat = self._last_beat()
+        return beat if beat and beat.contents.startswith(self._holder) else None
+
+    def _beat_over(self, last: s3.Stored | None) -> None:
+        """On a disk, two runs may both take over a silent lease. The later one's claim then fences the other out."""
+        contents = b"%s %.6f" % (self._holder, time.time())
+        if self.place.is_remote:
+            s3.write_over(self.place.address, contents, last.tag if last else None)
+        elif last:
+            self.place.write(contents)
+        else:
+            with suppress(FileExistsError), self.place.path.open("xb") as file:
+                file.write(contents)

@@ -3,7 +3,8 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,9 +13,11 @@ from cocogrid.core.solve import Solve
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_KEY = "cocogrid_format_version"
 ROOT_FILE = "zarr.json"
+# The subgroup of done markers, which xarray passes over. Its own attributes are a spare copy of the root's.
+MARKERS = "_done"
 _HEAD_BYTES = 4096  # of the root file, in which the identity comes before the spec
 
 
@@ -29,6 +32,7 @@ class Manifest:
     layouts: tuple[Layout, ...]
     created: str
     finished: str | None = None
+    format: int = FORMAT_VERSION
 
     @property
     def complete(self) -> bool:
@@ -43,6 +47,10 @@ class Manifest:
         return Solve(**self.spec["solve"]) if self.spec["solve"] else None
 
     @property
+    def precision(self) -> float | None:
+        return self.layouts[0].precision
+
+    @property
     def unit_count(self) -> int:
         return sum(layout.unit_count for layout in self.layouts)
 
@@ -55,6 +63,10 @@ class Manifest:
     def layout_of(self, variable: str) -> Layout:
         return next(layout for layout in self.layouts if variable in layout.variables)
 
+    def axis_of(self, name: str) -> str | None:
+        """The axis along which a coordinate lies; None for any other name."""
+        return next((axis for axis in self.spec["grid"] if name in self.columns_of(axis)), None)
+
     def columns_of(self, axis: str) -> dict[str, list[Any]]:
         """The coordinates along an axis: its own, then those of the parameters that vary with it."""
         return {axis: self.spec["grid"][axis], **self.spec["columns"].get(axis, {})}
@@ -64,7 +76,7 @@ class Manifest:
             return json.dumps(value, allow_nan=False, ensure_ascii=False)
 
         return {
-            FORMAT_KEY: FORMAT_VERSION,
+            FORMAT_KEY: self.format,
             "model": self.model,
             "complete": self.complete,
             "created": self.created,
@@ -110,7 +122,24 @@ def read_manifest(location: Location) -> Manifest | None:
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise DamagedCube(f"{location / ROOT_FILE} is unreadable; restore it, or run the spec to a new cube") from error
+        raise DamagedCube(f"{location / ROOT_FILE} is unreadable; {root_remedy(location)}") from error
+
+
+def readable_manifest(location: Location) -> Manifest | None:
+    with suppress(DamagedCube):
+        return read_manifest(location)
+    return None
+
+
+def spare_manifest(location: Location) -> Manifest | None:
+    """The manifest as it was while the cube was unfinished."""
+    return None if location.name == MARKERS else readable_manifest(location / MARKERS)
+
+
+def root_remedy(location: Location) -> str:
+    if spare_manifest(location):
+        return "the `cocogrid run` that made the cube repairs it"
+    return "restore it, or compute the cube again with `cocogrid run --overwrite`"
 
 
 def holds_cube(location: Location, cube_id: str) -> bool:
@@ -120,7 +149,7 @@ def holds_cube(location: Location, cube_id: str) -> bool:
 
 def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
     layouts = tuple(
-        Layout(entry["stage"], *(tuple(entry[key]) for key in ("variables", "dims", "shape", "chunks")))
+        Layout(**{key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()})
         for entry in json.loads(attributes["layouts"])
     )
     return Manifest(
@@ -133,10 +162,18 @@ def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
         layouts=layouts,
         created=attributes["created"],
         finished=attributes["finished"] if attributes["complete"] else None,
+        format=attributes[FORMAT_KEY],
     )
+
+
+def group_file(attributes: Mapping[str, Any]) -> bytes:
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}, indent=2).encode()
 
 
 def write_manifest(location: Location, manifest: Manifest) -> None:
     """Write the root group afresh, which also drops consolidated metadata that would now be stale."""
-    root = {"zarr_format": 3, "node_type": "group", "attributes": manifest.attributes()}
-    (location / ROOT_FILE).write(json.dumps(root, indent=2, allow_nan=False).encode())
+    (location / ROOT_FILE).write(group_file(manifest.attributes()))
+
+
+def unseal(location: Location, manifest: Manifest) -> None:
+    write_manifest(location, replace(manifest, finished=None))

@@ -1,10 +1,12 @@
-"""Put a whole new cube in an old one's place, so that an interruption at any point loses neither."""
+"""Replace or delete a cube, so that an interruption at any point leaves the old cube, the new, or an unfinished one."""
 
-from cocogrid.core.errors import InputError, first_few
-from cocogrid.cube.arrays import seal, unseal
+import json
+from contextlib import suppress
+
+from cocogrid.core.errors import DamagedCube, InputError, first_few
+from cocogrid.cube.fence import FencedLocation, Hold
 from cocogrid.cube.location import Location, is_draft
-from cocogrid.cube.manifest import ROOT_FILE, Manifest
-from cocogrid.cube.stage_store import MARKERS
+from cocogrid.cube.manifest import MARKERS, ROOT_FILE, Manifest, readable_manifest, unseal
 
 
 def staging_place(target: Location) -> Location:
@@ -12,37 +14,89 @@ def staging_place(target: Location) -> Location:
     return target.companion("new")
 
 
-def refuse_foreign_files(location: Location, manifest: Manifest) -> None:
-    """Deleting a cube must not take along files that someone put in its folder."""
-    own = {ROOT_FILE, MARKERS, ".DS_Store", *manifest.array_names}
-    if foreign := [name for name in location.entries() if name not in own and not is_draft(name)]:
+def retired_place(target: Location) -> Location:
+    """Where a cube on a disk lies from when its replacement is whole until that has taken its place."""
+    return target.companion("old")
+
+
+def refuse_foreign_files(location: Location, manifest: Manifest | None) -> None:
+    """Deleting a cube must not take along files that someone put in its folder. Its manifest may be lost."""
+    own = {ROOT_FILE, MARKERS, ".DS_Store", *(manifest.array_names if manifest else ())}
+    unknown = (name for name in location.entries() if name not in own and not is_draft(name))
+    if foreign := [name for name in unknown if not _is_remnant(location / name, described=manifest is None)]:
         raise InputError(f"{location} also holds {first_few(foreign)}, which is no part of the cube; move it first")
 
 
-def replace_cube(target: Location, manifest: Manifest) -> None:
-    staged = staging_place(target)
+def _is_remnant(folder: Location, described: bool) -> bool:
+    """Bare chunks, as a writer that lost its claim may add in object storage; if `described`, any array of ours."""
+    entries = set(folder.entries())
+    if entries == {"c"}:
+        return all(part.isdigit() for name in folder.files() for part in name.split("/")[1:])
+    with suppress(ValueError, KeyError, TypeError):
+        if described and entries <= {"c", ROOT_FILE}:
+            attributes = json.loads((folder / ROOT_FILE).read() or b"")["attributes"]
+            return "display_unit" in attributes or "flag_meanings" in attributes
+    return False
+
+
+def clear(location: Location) -> None:
+    """Empty a cube's folder. Markers go before what they vouch for, and the root, which says whose it is, last."""
+    for name in sorted(location.entries(), key=lambda name: (name != MARKERS, name == ROOT_FILE)):
+        (location / name).remove()
+
+
+def discard(location: Location, manifest: Manifest) -> None:
+    """Delete a cube that the caller has locked."""
+    with suppress(OSError):  # a full disk is a common reason to delete one
+        unseal(location, manifest)
+    clear(location)
+    location.remove()
+
+
+def replace_cube(target: Location, staged: FencedLocation, manifest: Manifest) -> None:
+    if target.is_remote:
+        _copy_cube(staged, staged.beside(target), manifest)
+        clear(staged)
+    else:
+        staged.beside(target).rename(retired_place(target))
+        _complete_swap(target)
+
+
+def finish_replacing(target: Location, hold: Hold) -> None:
+    """Complete a replacement that was stopped after the old cube had begun to go."""
     if not target.is_remote:
-        target.path.rename(target.companion("old").path)
-        finish_replacing(target)
+        _complete_swap(target)
         return
-    # Object stores cannot rename. The target reads as unfinished while the staged cube, which stays whole, is copied.
+    staged = readable_manifest(staging_place(target))
+    if staged and (standing := readable_manifest(target)) and standing.cube_id == staged.cube_id:
+        source = hold.fenced(staging_place(target))
+        if not standing.complete:
+            _copy_cube(source, source.beside(target), staged)
+        clear(source)
+
+
+def _complete_swap(target: Location) -> None:
+    retired, staged = retired_place(target), staging_place(target)
+    if retired.path.exists():
+        if not target.path.exists():
+            (staged if staged.path.exists() else retired).path.rename(target.path)
+        retired.remove()
+
+
+def _copy_cube(staged: Location, target: FencedLocation, manifest: Manifest) -> None:
+    """Object stores cannot rename. The target reads as unfinished meanwhile, and the staged cube stays whole."""
+
+    def copy(name: str) -> None:
+        if (contents := (staged / name).read()) is None:
+            target.confirm()
+            raise DamagedCube(f"{staged / name} has gone; run the same command again")
+        (target / name).write(contents)
+
+    names = {name for name in staged.files() if name != ROOT_FILE and not is_draft(name)}
+    markers = {name for name in names if name.startswith(f"{MARKERS}/")}
     unseal(target, manifest)
-    for entry in target.entries():
-        if entry != ROOT_FILE:
-            (target / entry).remove()
-    for name in staged.files():
-        if name != ROOT_FILE:
-            target.filesystem.cp_file(str(staged / name), str(target / name))
-    seal(target, manifest)
-    staged.remove()
-
-
-def finish_replacing(target: Location) -> None:
-    """Complete a local replacement once the old cube has been moved aside."""
-    retired = target.companion("old")
-    if target.is_remote or not retired.path.exists():
-        return
-    if not target.path.exists():
-        staged = staging_place(target)
-        (staged if staged.path.exists() else retired).path.rename(target.path)
-    retired.remove()
+    (target / MARKERS).remove()
+    surplus = [name for name in target.files() if name not in names and name not in (ROOT_FILE, target.fence.name)]
+    target.each(lambda name: (target / name).remove(), surplus)
+    for batch in (names - markers, markers, {ROOT_FILE}):
+        target.each(copy, sorted(batch))

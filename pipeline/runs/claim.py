@@ -8,21 +8,20 @@ from dataclasses import dataclass, replace
 from cocogrid.core.errors import InputError
 from cocogrid.core.paths import writable_folder
 from cocogrid.core.units import show_bytes
-from cocogrid.cube.arrays import create_arrays, seal, unseal
-from cocogrid.cube.audit import Audit, audit, recheck
+from cocogrid.cube.arrays import create_arrays, seal
+from cocogrid.cube.audit import Audit, audit
 from cocogrid.cube.differences import input_differences
+from cocogrid.cube.fence import FencedLocation, holding
 from cocogrid.cube.location import Location, is_draft
-from cocogrid.cube.lock import exclusive
-from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
-from cocogrid.cube.replacing import finish_replacing, refuse_foreign_files, replace_cube, staging_place
-from cocogrid.cube.stage_store import MARKERS
+from cocogrid.cube.manifest import FORMAT_KEY, MARKERS, ROOT_FILE, Manifest, readable_manifest, spare_manifest, unseal
+from cocogrid.cube.replacing import clear, finish_replacing, refuse_foreign_files, replace_cube, staging_place
 from cocogrid.runs.plan import Plan
 
 
 @dataclass(frozen=True)
 class Run:
     plan: Plan
-    location: Location  # where units are written: the target, or beside it when overwriting
+    location: Location  # where units are written: the target, or beside it when overwriting; fenced once claimed
     manifest: Manifest
     work: Audit
 
@@ -54,28 +53,39 @@ def choose_place(plan: Plan) -> tuple[Location, Manifest | None]:
     target = plan.target
     if not target.is_remote:
         _refuse_unfit_folder(target)
-    existing = read_manifest(target)
+    existing = readable_manifest(target) or spare_manifest(target)
     if existing is None:
-        if not all(map(is_draft, target.entries())):
-            raise InputError(f"{target} exists and is not a cocogrid cube, so it is left alone; choose another --out")
-        return target, None
-    differences = input_differences(existing, plan.manifest)
-    if not differences and not (plan.overwrite and existing.complete):
-        return target, existing
-    if not plan.overwrite:
-        raise InputError(
-            f"{target} holds a different sweep ({'; '.join(differences)}). "
-            "Choose another --out, with --reuse to copy the cells that they share, or pass --overwrite"
-        )
+        if all(map(is_draft, target.entries())):
+            return target, None
+        _refuse_unknown_folder(target, plan.overwrite)
+    else:
+        differences = input_differences(existing, plan.manifest)
+        if not differences and not (plan.overwrite and existing.complete):
+            return target, existing
+        if not plan.overwrite:
+            raise InputError(
+                f"{target} holds a different sweep ({'; '.join(differences)}). "
+                "Choose another --out, with --reuse to copy the cells that they share, or pass --overwrite"
+            )
     refuse_foreign_files(target, existing)
-    staged = read_manifest(staging_place(target))
+    staged = readable_manifest(staging_place(target))
     return staging_place(target), staged if staged and not input_differences(staged, plan.manifest) else None
+
+
+def _refuse_unknown_folder(target: Location, overwrite: bool) -> None:
+    """A folder without a manifest may be replaced only if it was once a cube."""
+    if (target / MARKERS / ROOT_FILE).read(1) is None and FORMAT_KEY.encode() not in (
+        (target / ROOT_FILE).read() or b""
+    ):
+        raise InputError(f"{target} exists and is not a cocogrid cube, so it is left alone; choose another --out")
+    if not overwrite:
+        raise InputError(f"{target} is a cube whose {ROOT_FILE} is lost or unreadable; restore it, or pass --overwrite")
 
 
 def _refuse_unfit_folder(target: Location) -> None:
     writable_folder(target.path)  # the lock and any replacement lie beside the cube
     for folder in target.path.parents:
-        if (folder / MARKERS).is_dir() and read_manifest(Location.of(folder)):
+        if (folder / MARKERS).is_dir() and readable_manifest(Location.of(folder)):
             raise InputError(f"{target} lies inside the cube {folder}; choose a place outside it")
 
 
@@ -95,26 +105,24 @@ def _refuse_too_little_disk(run: Run) -> None:
 def claim(plan: Plan) -> Iterator[Run]:
     """Lock the target and make it ready for units to be written."""
     choose_place(plan)  # refuse before any folder is made
-    with exclusive(plan.target):
-        finish_replacing(plan.target)
+    with holding(plan.target, staging_place(plan.target)) as hold:
+        finish_replacing(plan.target, hold)
         run = survey(plan)
+        if not run.is_intact or run.location != plan.target:
+            run = replace(run, location=hold.fenced(run.location))
         if run.manifest is plan.manifest and run.location != plan.target:
-            run.location.remove()
+            clear(run.location)
         if not run.is_intact:
             run = replace(run, manifest=replace(run.manifest, finished=None))
             unseal(run.location, run.manifest)
             create_arrays(run.location, run.manifest, plan.spec.model)
-            if run.work.damage:  # units that only lacked their metadata are sound again
-                run = replace(run, work=recheck(run.location, run.manifest, run.work))
         yield run
 
 
 def finish(run: Run) -> None:
-    """Call once every unit is done."""
+    """Call within the claim, once every unit is done."""
     if not run.is_intact:
-        for name in run.location.files():
-            if is_draft(name):  # left by a writer that was killed
-                (run.location / name).remove()
         seal(run.location, run.manifest)
     if run.location != run.plan.target:
-        replace_cube(run.plan.target, run.manifest)
+        assert isinstance(run.location, FencedLocation)
+        replace_cube(run.plan.target, run.location, run.manifest)

@@ -78,7 +78,7 @@ def find_donors(old: Cube, spec: Spec, new: Manifest) -> dict[str, Donor]:
         if obstacle := _obstacle(old.manifest, new, stage, layout):
             obstacles.append(obstacle)
             continue
-        store = StageStore(old.location, old.manifest.cube_id, old.manifest.layout_of(layout.status_name))
+        store = StageStore.of(old.location, old.manifest, old.manifest.layout_of(layout.status_name))
         donors[stage.name] = Donor(
             store, stage_block(spec, stage, _places(old.manifest, spec, stage, store.layout), {})
         )
@@ -94,6 +94,8 @@ def _obstacle(old: Manifest, new: Manifest, stage: Stage, layout: Layout) -> str
         return f"its kernel hash is {old.kernel_hash}, not {new.kernel_hash}"
     if old.solve != new.solve:
         return "its [solve] differs"
+    if old.precision not in (None, new.precision):  # rounding twice would not give what rounding once does
+        return f"its precision is {old.precision:g}, not {new.precision or 'full'}"
     if lacking := [name for name in layout.outputs if name not in old.spec["outputs"]]:
         return f"it lacks {', '.join(lacking)}"
     for name, value in new.spec["fixed"].items():

@@ -11,9 +11,11 @@ from cocogrid.compute.grid import Block
 from cocogrid.compute.records import result_type
 from cocogrid.core.errors import InputError, RunError
 from cocogrid.core.solve import Solve
+from cocogrid.cube.fence import LostClaim
 from cocogrid.cube.location import Location, draft_name
 from cocogrid.cube.manifest import holds_cube
-from cocogrid.cube.stage_store import MARKERS, StageStore
+from cocogrid.cube.s3 import Unreachable
+from cocogrid.cube.stage_store import StageStore
 from cocogrid.runs.reuse import Donor
 from cocogrid.spec.solving import model_for
 
@@ -42,10 +44,15 @@ def compute_unit(packed: bytes) -> int:
     task: Task = pickle.loads(packed)
     store = task.store
     _require_kernels(task.model, task.solve, task.kernel_hash)
-    values, reused = _values(task)
-    # Checked last: a task can outlive its client, and by now another cube may stand in this one's place.
-    _require_cube(store.location, store.cube_id)
-    store.write(task.unit, values)
+    try:
+        values, reused = _values(task)
+        store.write(task.unit, values)
+    except Unreachable as error:
+        raise UnfitWorker(str(error)) from None
+    except LostClaim as error:
+        if not store.location.entries():
+            _require_cube(store.location, store.cube_id)
+        raise UnfitWorker(str(error)) from None
     return reused
 
 
@@ -67,11 +74,13 @@ def _values(task: Task) -> tuple[dict[str, np.ndarray], int]:
 def check_fitness(model: str, solve: Solve | None, expected_hash: str, location: Location, cube_id: str) -> None:
     """Raise UnfitWorker unless this process has the client's kernels and can write the client's cube."""
     _require_kernels(model, solve, expected_hash)
-    probe = location / MARKERS / draft_name()
+    probe = location / draft_name()
     try:
         _require_cube(location, cube_id)
         probe.write(b"")
         probe.remove()
+    except (LostClaim, Unreachable) as error:
+        raise UnfitWorker(str(error)) from None
     except (OSError, InputError) as error:
         raise UnfitWorker(f"it cannot write {location} ({error}); give the workers write access") from None
 

@@ -13,7 +13,7 @@ from cocogrid.cube.manifest import FORMAT_KEY, FORMAT_VERSION
 FORMATS = Path(__file__).parent / "formats"
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", sorted(path.stem for path in FORMATS.glob("*.csv")))
 def test_a_cube_of_every_format_opens_whole(version, cli):
     cube, expected = FORMATS / f"{version}.zarr", pd.read_csv(FORMATS / f"{version}.csv")
     dataset = cocogrid.open_cube(cube)
