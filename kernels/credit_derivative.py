@@ -51,6 +51,8 @@ def _price_cell(cell: Record, out: Record) -> None:
         return
     # This model's yield is its formula, which exists even where the first coupon is worthless.
     out.coco_yield, out.coco_spread, out.status = cell.rate + spread, spread, Status.OK
+    if math.isnan(out.credit_spread):  # the par coupon is then past counting
+        out.credit_spread = 1.0 / LEAST_EXACT_ANNUITY
 
     delta, gamma, vega, rho = survival_greeks(stock, maturity, path)
     per_survival = -loss / (maturity * path.survival)

@@ -3,6 +3,8 @@
 import math
 
 from cocogrid.kernels.compiler.jit import Record, Records, entry_point, kernel
+from cocogrid.kernels.market.delivery import Delivery
+from cocogrid.kernels.market.discounted_hit import discounted_hit
 from cocogrid.kernels.market.hitting import Passage, Stock, scale_of, stock_above, stock_passage, survival_greeks
 from cocogrid.kernels.market.legs import (
     LEAST_EXACT_ANNUITY,
@@ -25,12 +27,26 @@ def _payment_greeks(stock: Stock, time: float, path: Passage) -> Greeks:
 
 
 @kernel
-def _share_greeks(stock: Stock, time: float, path: Passage) -> Greeks:
-    """Of spot times the chance of a hit."""
+def _share_at_maturity(stock: Stock, time: float, forgone: float) -> tuple[float, Greeks]:
+    """The value of a share that comes at `time` if the trigger was hit. Until it comes, a yield is `forgone`."""
+    path, carry = stock_passage(stock, time), math.exp(-forgone * time)
     delta, gamma, vega, rho = survival_greeks(stock, time, path)
     scale, spot = scale_of(path), stock.spot
     at_risk = scale * spot
-    return Greeks(path.hit - at_risk * delta, -2.0 * scale * delta - at_risk * gamma, -at_risk * vega, -at_risk * rho)
+    greeks = Greeks(path.hit - at_risk * delta, -2.0 * scale * delta - at_risk * gamma, -at_risk * vega, -at_risk * rho)
+    return carry * spot * path.hit, add_scaled(Greeks(0.0, 0.0, 0.0, 0.0), carry, greeks)
+
+
+@kernel
+def _share_at_conversion(stock: Stock, time: float, forgone: float) -> tuple[float, Greeks]:
+    """The same for a share that comes at the hit."""
+    spot, volatility, deviation = stock.spot, stock.volatility, stock.volatility * math.sqrt(time)
+    distance, drift = stock.log_distance / deviation, (stock.growth + 0.5 * volatility**2) * time / deviation
+    hit = discounted_hit(distance, drift, forgone * time)
+    slope = hit.by_distance / deviation
+    vega = spot * (hit.by_drift * (deviation - drift) - hit.by_distance * distance) / volatility
+    gamma = (slope + hit.by_distance_twice / deviation**2) / spot
+    return spot * hit.value, Greeks(hit.value + slope, gamma, vega, spot * hit.by_drift * time / deviation)
 
 
 @kernel
@@ -52,13 +68,15 @@ def _price_cell(cell: Record, out: Record, with_greeks: bool) -> None:
             annuity_greeks = add_scaled(annuity_greeks, accrual, face_greeks)
 
     numeraire = Stock(stock.spot, stock.log_distance, stock.volatility, growth, 0.5)
-    path = stock_passage(numeraire, maturity)
-    carry = math.exp(-(cell.dividend + cell.liquidity_premium) * maturity)
-    shares = (1.0 - cell.writedown) / cell.conversion_price * carry
-    legs = Legs(annuity, face + shares * stock.spot * path.hit)
+    if cell.delivery == Delivery.CONVERSION:
+        share, share_greeks = _share_at_conversion(numeraire, maturity, cell.dividend + cell.liquidity_premium)
+    else:
+        share, share_greeks = _share_at_maturity(numeraire, maturity, cell.dividend + cell.liquidity_premium)
+    shares = (1.0 - cell.writedown) / cell.conversion_price
+    legs = Legs(annuity, face + shares * share)
     coupon = record_price(out, cell, legs, par_coupon(legs, LEAST_EXACT_ANNUITY))
     if with_greeks:
-        principal_greeks = add_scaled(face_greeks, shares, _share_greeks(numeraire, maturity, path))
+        principal_greeks = add_scaled(face_greeks, shares, share_greeks)
         record_greeks(out, add_scaled(principal_greeks, coupon, annuity_greeks))
 
 

@@ -13,6 +13,7 @@ from cocogrid.kernels.numerics.monitoring import Walk, follow, panel_width
 
 # A barrier that grows by more than this, in logs, would magnify the lattice's rounding into the price.
 _MOST_BARRIER_GROWTH = 18.0
+_SLICES_PER_JUMP, _MOST_SLICES = 24, 96
 
 
 class Jumps(NamedTuple):
@@ -36,6 +37,26 @@ class Valuation(NamedTuple):
 
 
 @linked
+def _slices(cell: Record, market: Market, variances: np.ndarray) -> int:
+    """Of a reporting period: enough to place a default among the coupons and jumps, and to keep the drift small."""
+    jumps = max(market.jumps.rate, _weighted_rate(market.jumps)) / cell.reports_per_year
+    needed = _SLICES_PER_JUMP * jumps if market.jumps.asset != market.jumps.barrier else 0.0
+    for variance in variances:
+        needed = max(needed, 4.0 * (cell.barrier_shape - 0.5) ** 2 * variance)
+    group = 2 * min(math.ceil(cell.coupon_frequency / cell.reports_per_year), 12)
+    return group * max(math.ceil(min(needed, _MOST_SLICES) / group), 1)
+
+
+@linked
+def _defaulted_within(absorbed: np.ndarray, share: float) -> float:
+    """The chance of a default in the first `share` of a reporting period."""
+    place = min(max(share, 0.0), 1.0) * absorbed.size
+    index = min(int(place), absorbed.size - 1)
+    before = absorbed[index - 1] if index else 0.0
+    return before + (place - index) * (absorbed[index] - before)
+
+
+@linked
 def _walk(cell: Record, market: Market, jump_rate: float) -> Walk:
     """The log of the firm's value over its barrier, less the trigger's. The rate cancels out of it."""
     reports = schedule(cell.maturity, cell.reports_per_year)
@@ -54,6 +75,7 @@ def _walk(cell: Record, market: Market, jump_rate: float) -> Walk:
         0.0 if math.isnan(cell.spiral_level) else math.log(cell.spiral_level / cell.trigger),
         cell.barrier * cell.spiral_level > 1.0,  # the cell's barrier, so that a Greek stays on one side
         -math.log(cell.trigger),
+        _slices(cell, market, variances) if cell.ends_at_default else 0,
     )
 
 
@@ -71,7 +93,7 @@ def lattice_width(cell: Record, market: Market) -> tuple[float, bool]:
 @linked
 def value(cell: Record, market: Market, width: float) -> Valuation:
     walk, weighted_rate = _walk(cell, market, market.jumps.rate), _weighted_rate(market.jumps)
-    chance, payout = follow(walk, width)
+    chance, payout, absorbed = follow(walk, width)
     if weighted_rate != market.jumps.rate:
         payout = follow(_walk(cell, market, weighted_rate), width).payout
 
@@ -80,10 +102,12 @@ def value(cell: Record, market: Market, width: float) -> Valuation:
     converted = annuity = equity = barrier_growth = 0.0
     paid = 0
     for report in range(reports.periods):
-        # A coupon is paid unless an earlier report has converted the bond.
+        # A coupon is paid unless an earlier report has converted the bond, or a default has ended it.
         while paid < coupons.periods and period_holding(reports, period_end(coupons, paid)) == report:
-            discount = math.exp(-discount_rate * period_end(coupons, paid))
-            annuity += period_length(coupons, paid) * discount * (1.0 - converted)
+            time = period_end(coupons, paid)
+            elapsed = 1.0 - (period_end(reports, report) - time) / walk.lengths[report]
+            alive = max(1.0 - converted - _defaulted_within(absorbed[report], elapsed), 0.0)
+            annuity += period_length(coupons, paid) * math.exp(-discount_rate * time) * alive
             paid += 1
         converted = min(converted + max(chance[report], 0.0), 1.0)
         barrier_growth += (weighted_rate - market.jumps.rate - cell.liquidity_premium) * walk.lengths[report]

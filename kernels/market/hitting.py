@@ -39,7 +39,7 @@ def _mills_shortfall(score: float) -> float:
 
 
 @kernel
-def _mills_ratio(score: float) -> float:
+def mills_ratio(score: float) -> float:
     if score < FAR_TAIL:
         return normal_cdf(-score) / normal_pdf(score)
     return (1.0 - _mills_shortfall(score)) / score
@@ -49,15 +49,15 @@ def _mills_ratio(score: float) -> float:
 def passage(distance: float, drift: float) -> Passage:
     ending, mirrored = distance + drift, distance - drift
     if ending < -FAR_TAIL:
-        reflected = _mills_ratio(mirrored)
-        survival = _mills_ratio(-ending) - reflected
+        reflected = mills_ratio(mirrored)
+        survival = mills_ratio(-ending) - reflected
         if distance < -drift * NEAR_BARRIER:
             survival = 2.0 * distance * _mills_shortfall(-drift)
         return Passage(distance, drift, 1.0, -0.5 * (ending**2 + math.log(2.0 * math.pi)), survival, 1.0, reflected)
 
     density = normal_pdf(ending)
     if mirrored > FAR_TAIL:
-        reflected = density * _mills_ratio(mirrored)
+        reflected = density * mills_ratio(mirrored)
     else:
         reflected = math.exp(-2.0 * distance * drift) * normal_cdf(-mirrored)
     tail = normal_cdf(-abs(ending))

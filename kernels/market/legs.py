@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from cocogrid.kernels.compiler.jit import Record, kernel, linked_inline
+from cocogrid.kernels.market.schedule import Schedule, period_length, schedule
 from cocogrid.kernels.status import Status
 
 # Annuities below these are taken as none: closed forms keep their relative accuracy, lattices an absolute one.
@@ -35,6 +36,14 @@ def par_coupon(legs: Legs, least_annuity: float) -> float:
     return (1.0 - legs.principal) / legs.annuity if legs.annuity > least_annuity else math.nan
 
 
+@kernel
+def _riskless_par_coupon(coupons: Schedule, rate: float) -> float:
+    """The periods after the first are a geometric series."""
+    first, later, growth = period_length(coupons, 0), coupons.periods - 1, math.expm1(rate * coupons.period)
+    series = -math.expm1(-rate * coupons.period * later) / growth if growth != 0.0 else later
+    return -math.expm1(-rate * coupons.maturity) * math.exp(rate * first) / (first + coupons.period * series)
+
+
 # Kernels that several models give their records are linked, or numba warns that one layout extends another.
 @linked_inline
 def coupon_for(cell: Record, par: float) -> float:
@@ -43,10 +52,11 @@ def coupon_for(cell: Record, par: float) -> float:
 
 @linked_inline
 def record_price(out: Record, cell: Record, legs: Legs, par: float) -> float:
-    """Set the yield, spread, price and status, and return the coupon at which the price was taken."""
+    """Set the yield, spreads, price and status, and return the coupon at which the price was taken."""
     coupon = coupon_for(cell, par)
     out.coco_yield = par
     out.coco_spread = par - cell.rate
+    out.credit_spread = par - _riskless_par_coupon(schedule(cell.maturity, cell.coupon_frequency), cell.rate)
     out.price = 1.0 if coupon == par else worth(legs, coupon)
     out.status = Status.NO_PAR_COUPON if math.isnan(par) else Status.OK
     return coupon

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.numerics.absorption import advance_above
 from cocogrid.kernels.numerics.lattice import (
     NODES,
     REACH,
@@ -41,6 +42,7 @@ class Walk(NamedTuple):
     spiral_level: float  # below it a step has twice the volatility and only falls; zero or less for none
     starts_in_spiral: bool
     worthless_level: float  # the trigger pays the level's excess over this one, as a ratio less one
+    slices: int  # if any, touching the worthless level ends a path too, which is recorded this often a step
 
 
 class Outcomes(NamedTuple):
@@ -48,6 +50,7 @@ class Outcomes(NamedTuple):
 
     chance: np.ndarray
     payout: np.ndarray
+    absorbed: np.ndarray  # the part of the chance that has met the worthless level by the end of each slice
 
 
 @linked
@@ -77,9 +80,12 @@ def _bounds(walk: Walk) -> tuple[float, float, float]:
 def follow(walk: Walk, width: float) -> Outcomes:
     low, high, _ = _bounds(walk)
     lattice = covering(low, high, width)
-    outcomes = Outcomes(np.zeros(walk.lengths.size), np.zeros(walk.lengths.size))
+    count, floor = walk.lengths.size, min(walk.worthless_level, 0.0)
+    outcomes = Outcomes(np.zeros(count), np.zeros(count), np.zeros((count, max(walk.slices, 1))))
     step = _step(walk, 0, walk.starts_in_spiral)
     masses = after_first_step(lattice, walk.start, step)
+    if walk.slices and not walk.starts_in_spiral:  # a spiral only falls, so its end tells whether it touched
+        advance_above(lattice, floor, step, walk.start, masses, outcomes.absorbed[0])
     moved, lower = np.zeros(masses.size), np.zeros(masses.size)
     payouts = np.empty(-lattice.first * NODES)
     for node in range(payouts.size):
@@ -96,11 +102,18 @@ def follow(walk: Walk, width: float) -> Outcomes:
             if has_spiral:
                 move_below(lattice, walk.spiral_level, masses, lower)
                 advance(spiral, lower, moved)
-            advance(ordinary, masses, moved)
+            if walk.slices:
+                advance_above(lattice, floor, step, math.nan, masses, outcomes.absorbed[index])
+                move_below(lattice, math.inf, masses, moved)
+            else:
+                advance(ordinary, masses, moved)
             masses, moved = moved, masses
 
-        move_below(lattice, min(walk.worthless_level, 0.0), masses, lower)
+        move_below(lattice, floor, masses, lower)
+        outcomes.chance[index] = outcomes.absorbed[index, -1]
         for node in range(payouts.size):
+            if walk.slices:
+                outcomes.absorbed[index, -1] += lower[node]
             outcomes.chance[index] += masses[node] + lower[node]
             outcomes.payout[index] += masses[node] * payouts[node]
             masses[node] = lower[node] = 0.0
@@ -126,7 +139,7 @@ def panel_width(walk: Walk) -> tuple[float, bool]:
     """
     least_variance = math.inf
     for variance in walk.variances:
-        least_variance = min(least_variance, variance)
+        least_variance = min(least_variance, variance / max(walk.slices, 1))
     resolved = math.sqrt(least_variance) * (_RESOLVED_IN_SPIRAL if walk.spiral_level > 0.0 else _RESOLVED)
     low, high, widest = _bounds(walk)
     work = max(_CHEAP_WORK / walk.lengths.size, _CHEAP_WORK_A_STEP)

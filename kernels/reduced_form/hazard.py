@@ -119,6 +119,6 @@ def chance_of_falling(share: Share, distance: float) -> tuple[float, bool]:
     for step in range(count):
         lengths[step] = period_length(share.steps, step)
         variances[step], drifts[step] = share.volatility**2 * lengths[step], share.drift * lengths[step]
-    walk = Walk(distance, lengths, variances, drifts, share.jump_rate, share.jump_size, 0.0, False, 0.0)
+    walk = Walk(distance, lengths, variances, drifts, share.jump_rate, share.jump_size, 0.0, False, 0.0, 0)
     width, precise = panel_width(walk)
     return max(follow(walk, width).chance.sum(), 0.0), precise

@@ -14,6 +14,7 @@ from cocogrid.kernels.market.legs import (
 )
 from cocogrid.kernels.market.schedule import schedule
 from cocogrid.kernels.numerics.roots import bracket, narrow
+from cocogrid.kernels.reduced_form.case_study import DEFAULT_SHARE
 from cocogrid.kernels.reduced_form.hazard import Discounting, Share, chance_of_falling, discounted_legs, is_affordable
 from cocogrid.kernels.status import Status
 
@@ -30,10 +31,19 @@ def _share(cell: Record, volatility: float, rate: float) -> Share:
 
 
 @linked
+def _hazard_base(cell: Record) -> float:
+    """The paper's is half of the ordinary bond's hazard. The cap leaves the slope a part of a very thin spread."""
+    if not math.isnan(cell.hazard_base):
+        return cell.hazard_base
+    spread = min(0.5 * (cell.vanilla_yield - cell.rate), 0.75 * (math.log1p(cell.vanilla_yield) - cell.rate))
+    return spread / (1.0 - cell.recovery) if spread >= 0.0 else math.nan
+
+
+@linked
 def _vanilla_excess(cell: Record, share: Share, log_hazard: float) -> float:
     """The ordinary bond's value less par, given the hazard that the share price adds today."""
     loss = 1.0 - cell.recovery
-    rate = Discounting(cell.rate + loss * cell.hazard_base, loss * math.exp(log_hazard))
+    rate = Discounting(cell.rate + loss * _hazard_base(cell), loss * math.exp(log_hazard))
     return worth(discounted_legs(share, schedule(cell.maturity, 1.0), rate), cell.vanilla_yield) - 1.0
 
 
@@ -55,10 +65,11 @@ def _vanilla_slope(cell: Record, share: Share) -> float:
 @linked
 def _calibrated_slope(cell: Record, share: Share) -> tuple[float, Status]:
     """The ordinary bond's slope, scaled by the chance of conversion over that of default where default can happen."""
-    slope = _vanilla_slope(cell, share) if cell.spot > cell.default_price else math.nan
+    default_share = DEFAULT_SHARE if math.isnan(cell.default_price) else cell.default_price / cell.spot
+    slope = _vanilla_slope(cell, share) if default_share < 1.0 else math.nan
     if math.isnan(slope):
         return slope, Status.NO_CALIBRATION
-    default, default_is_precise = chance_of_falling(share, math.log(cell.spot / cell.default_price))
+    default, default_is_precise = chance_of_falling(share, -math.log(default_share))
     if default <= LEAST_DEFAULT_CHANCE:
         return slope, Status.IMPRECISE
     conversion, is_precise = chance_of_falling(share, math.log(cell.spot / cell.trigger_price))
@@ -68,7 +79,7 @@ def _calibrated_slope(cell: Record, share: Share) -> tuple[float, Status]:
 @linked
 def _legs(cell: Record, hazard: float, volatility: float, rate: float) -> Legs:
     loss = conversion_loss(cell)
-    discounting = Discounting(rate + cell.liquidity_premium + loss * cell.hazard_base, loss * hazard)
+    discounting = Discounting(rate + cell.liquidity_premium + loss * _hazard_base(cell), loss * hazard)
     return discounted_legs(_share(cell, volatility, rate), schedule(cell.maturity, cell.coupon_frequency), discounting)
 
 
@@ -94,6 +105,10 @@ def _price_cell(cell: Record, out: Record, wanted: Record) -> None:
     if not is_affordable(share, schedule(cell.maturity, cell.coupon_frequency)):
         out.status = Status.NUMERICAL_FAILURE
         return
+    out.fitted_base = base = _hazard_base(cell)
+    if math.isnan(base):
+        out.status = Status.NO_CALIBRATION
+        return
     slope, fit = _calibrated_slope(cell, share) if math.isnan(cell.hazard_slope) else (cell.hazard_slope, Status.OK)
     if fit == Status.NO_CALIBRATION:
         out.status = fit
@@ -101,7 +116,7 @@ def _price_cell(cell: Record, out: Record, wanted: Record) -> None:
 
     out.fitted_slope, hazard = slope, slope / cell.spot
     if wanted.conversion_probability:
-        survival = discounted_legs(share, schedule(cell.maturity, 1.0), Discounting(cell.hazard_base, hazard)).principal
+        survival = discounted_legs(share, schedule(cell.maturity, 1.0), Discounting(base, hazard)).principal
         out.conversion_probability = max(1.0 - survival, 0.0)
     if conversion_loss(cell) * slope < 0.0:  # a gain that compounds at one over the share price has no finite mean
         out.status = Status.INVALID_TERMS

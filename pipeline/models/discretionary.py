@@ -5,18 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Model, Output, Pitfall, Stage
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
 from cocogrid.kernels.discretionary.choices import Anchor, Regulator
 from cocogrid.models.shared.bank import (
+    ABSURD_BANK,
+    ABSURD_OTHER_BONDS,
     BANK_PARAMETERS,
     TRIGGER,
     WRITEDOWN_INTERVAL,
     YIELD_OUTPUTS,
+    cet1_ratio,
     straight_outputs,
     writedown,
 )
+from cocogrid.models.shared.pitfalls import absurd_results
 
 _TERMS = (
     replace(TRIGGER, help="CET1 ratio around which the regulator converts the CoCo"),
@@ -49,6 +53,42 @@ def _anchor_cost(fields: Mapping[str, np.ndarray]) -> float:
     """Fitting the peak to a mean takes several par solves."""
     return 5.0 if np.any(fields["anchor"] == Anchor.MEAN) else 1.0
 
+
+def _converts_early(
+    anchor: np.ndarray,
+    trigger: np.ndarray,
+    uncertainty: np.ndarray,
+    liquidation: np.ndarray,
+    rwa_density: np.ndarray,
+    deposits: np.ndarray,
+    senior_debt: np.ndarray,
+    junior_debt: np.ndarray,
+    equity: np.ndarray,
+    conversion_cet1_mean: np.ndarray | float = np.nan,
+) -> np.ndarray:
+    """On average nearer today's ratio than the trigger, by over two points; or at over 0.5 a year already today."""
+    today = cet1_ratio(deposits, senior_debt, junior_debt, equity, rwa_density)
+    assets, peak, seizure = (1 / (1 - rwa_density * ratio) for ratio in (today, trigger, liquidation))
+    score = np.log((assets - seizure) / (peak - seizure)) / uncertainty - uncertainty
+    intensity = np.exp(-0.5 * score**2) * assets / (np.sqrt(2 * np.pi) * uncertainty * (assets - seizure))
+    early = conversion_cet1_mean - trigger > np.maximum((today - trigger) / 2, 0.02)
+    return (anchor == Anchor.PEAK) & (early | ((intensity > 0.5) & (today > trigger + 0.02)))
+
+
+_PITFALLS = (
+    Pitfall(
+        _converts_early,
+        "The regulator converts far above trigger, which only sets the peak of its intensity; "
+        "anchor=mean makes trigger the mean CET1 ratio at conversion",
+        (PRICING, "writedown_interval"),
+    ),
+    *absurd_results(
+        "check volatility, which is the assets', and try anchor=mean or a lower uncertainty",
+        "conversion gives shares worth far more than the face, so raise writedown",
+    ),
+    ABSURD_BANK,
+    ABSURD_OTHER_BONDS,
+)
 
 MODEL = Model(
     "discretionary",
@@ -84,4 +124,5 @@ MODEL = Model(
             cost_factor=_anchor_cost,
         ),
     ),
+    pitfalls=_PITFALLS,
 )

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Idle, Model, Output, Pitfall, Stage
 from cocogrid.core.parameters import Choice, Number, Value
 from cocogrid.core.units import Unit
 from cocogrid.kernels.jump_diffusion.choices import CouponType, Sharing
+from cocogrid.models.shared.pitfalls import ABSURD_PRICE, HIGHEST_SPREAD, absurd_results
 from cocogrid.models.shared.simulation import SEED
 
 _Unused = Mapping[str, tuple[Value, ...]]
@@ -16,8 +17,16 @@ _NO_INDEX: _Unused = {"index_trigger": (None,), **_NO_CONVERSION}
 _NO_JUMPS: _Unused = {"jump_rate": (0.0,)}
 
 
-def _share(name: str, default: Value, text: str, low: float, high: float, unused_if: _Unused | None = None) -> Number:
-    return Number(name, default, text, unit=Unit.PERCENT, low=low, high=high, unused_if=unused_if or {})
+def _share(
+    name: str,
+    default: Value,
+    text: str,
+    low: float,
+    high: float,
+    unused_if: _Unused | None = None,
+    usual: tuple[float, float] | None = None,
+) -> Number:
+    return Number(name, default, text, unit=Unit.PERCENT, low=low, high=high, usual=usual, unused_if=unused_if or {})
 
 
 def _correlation(name: str, default: float, text: str, unused_if: _Unused) -> Number:
@@ -25,18 +34,28 @@ def _correlation(name: str, default: float, text: str, unused_if: _Unused) -> Nu
 
 
 _BANK = (
-    _share("capital", 0.10, "Total capital, equity plus the bond, over deposits", 0, 1),
-    _share("capital_target", 0.10, "Capital at which deposits stop growing or shrinking", 0, 1, {"reversion": (0.0,)}),
+    _share("capital", 0.10, "Total capital, equity plus the bond, over deposits", 0, 1, usual=(0.01, 0.4)),
+    _share(
+        "capital_target",
+        0.10,
+        "Capital at which deposits stop growing or shrinking",
+        0,
+        1,
+        {"reversion": (0.0,)},
+        (0.01, 0.4),
+    ),
     Number("reversion", 0.5, "Yearly growth of deposits per unit of capital above its target", low=0, high=10),
-    _share("volatility", 0.02, "Volatility of the assets between jumps", 0, 0.5),
+    _share("volatility", 0.02, "Volatility of the assets between jumps", 0, 0.5, usual=(0, 0.2)),
     Number("jump_rate", 1.0, "Expected jumps in the assets a year", low=0, high=50),
-    _share("jump_mean", -0.01, "Mean of the log of a jump", -0.9, 0.5, _NO_JUMPS),
-    _share("jump_volatility", 0.02, "Standard deviation of the log of a jump", 0, 0.5, _NO_JUMPS),
+    _share("jump_mean", -0.01, "Mean of the log of a jump", -0.9, 0.5, _NO_JUMPS, (-0.3, 0.1)),
+    _share("jump_volatility", 0.02, "Standard deviation of the log of a jump", 0, 0.5, _NO_JUMPS, (0, 0.2)),
 )
 _BOND = (
-    _share("bond_size", 0.04, "Face of the bond over deposits", 0.0001, 0.9),
-    Number("maturity", 5.0, "Life of the bond", unit=Unit.YEARS, low=0.001, high=100),
-    _share("trigger", 0.02, "Equity over deposits at conversion, before any write-down", 0, 0.5, _NO_CONVERSION),
+    _share("bond_size", 0.04, "Face of the bond over deposits", 0.0001, 0.9, usual=(0.001, 0.25)),
+    Number("maturity", 5.0, "Life of the bond", unit=Unit.YEARS, low=0.001, high=100, usual=(0.01, 100)),
+    _share(
+        "trigger", 0.02, "Equity over deposits at conversion, before any write-down", 0, 0.5, _NO_CONVERSION, (0, 0.2)
+    ),
     _share("writedown", 0.0, "Share of face lost at conversion", 0, 1, _NO_CONVERSION),
     Choice("sharing", "variable", "How conversion shares out the bank; subordinated debt never does", options=Sharing),
     _share(
@@ -48,7 +67,14 @@ _BOND = (
         {"sharing": ("variable", "fixed", "subordinated")},
     ),
     Choice("coupon_type", "fixed", "A fixed coupon, or a margin over the short rate", options=CouponType),
-    _share("coupon", None, "Coupon or floating margin at which to value the bond; none for par", -0.5, 1),
+    _share(
+        "coupon",
+        None,
+        "Coupon or floating margin at which to value the bond; none for par",
+        -0.5,
+        1,
+        usual=(-0.02, 0.2),
+    ),
     Number(
         "steps_per_year",
         250,
@@ -59,10 +85,10 @@ _BOND = (
     ),
 )
 _RATES = (
-    _share("rate", 0.035, "Short rate today", 0, 0.5),
-    _share("rate_mean", 0.069, "Level to which the short rate reverts", 0, 0.5, {"rate_reversion": (0.0,)}),
+    _share("rate", 0.035, "Short rate today", 0, 0.5, usual=(0, 0.15)),
+    _share("rate_mean", 0.069, "Level to which the short rate reverts", 0, 0.5, {"rate_reversion": (0.0,)}, (0, 0.15)),
     Number("rate_reversion", 0.114, "Yearly speed at which the short rate reverts", low=0, high=10),
-    _share("rate_volatility", 0.07, "Volatility of the short rate, over its square root", 0, 0.9),
+    _share("rate_volatility", 0.07, "Volatility of the short rate, over its square root", 0, 0.9, usual=(0, 0.3)),
     _correlation("rate_correlation", -0.2, "the short rate with the assets", {}),
 )
 _INDEX = (
@@ -76,7 +102,13 @@ _INDEX = (
 _SIMULATION = (
     SEED,
     Number(
-        "target_error", 1e-4, "Standard error of the par spread to reach", unit=Unit.BASIS_POINTS, low=1e-8, high=0.1
+        "target_error",
+        1e-4,
+        "Standard error of the par spread to reach",
+        unit=Unit.BASIS_POINTS,
+        low=1e-8,
+        high=0.1,
+        usual=(1e-8, 0.01),
     ),
     Number("max_paths", 2_000_000, "Most paths for one estimate", low=100, high=10**8, whole=True),
 )
@@ -172,9 +204,41 @@ _INCENTIVES = Stage(
     on_request=True,
 )
 
+_PITFALLS = (
+    *absurd_results(
+        "check volatility and the jumps, which are the assets', and how near capital is to trigger plus bond_size",
+        "check the short rate's parameters",
+    ),
+    ABSURD_PRICE,
+    Pitfall(
+        lambda deposit_spread: deposit_spread > HIGHEST_SPREAD / 5,
+        "Deposits earn over 500 bp for their risk, as jumps often exceed all the capital; check capital and the jumps",
+        shown_only=True,
+    ),
+    Pitfall(
+        lambda equity_value: equity_value < 0,
+        "The bond is worth more than all the bank's capital, and shareholders would walk away; lower coupon",
+        shown_only=True,
+    ),
+)
+_IDLE = (
+    Idle(
+        lambda rate_volatility: rate_volatility == 0,
+        "rate_volatility is 0%",
+        ("rate_correlation", "index_rate_correlation"),
+    ),
+    Idle(
+        lambda jump_mean, jump_volatility: (jump_mean == 0) & (jump_volatility == 0),
+        "jump_mean and jump_volatility are 0%",
+        ("jump_rate",),
+    ),
+)
+
 MODEL = Model(
     "jump-diffusion",
     "A bank whose assets jump: sharing rules, dual triggers and shareholders' incentives (Pennacchi 2010)",
     _PARAMETERS,
     (_PRICING, _INCENTIVES),
+    pitfalls=_PITFALLS,
+    idle=_IDLE,
 )

@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Stage
+from cocogrid.core.declaration import PRICING, Idle, Model, Output, Pitfall, Stage
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
 from cocogrid.kernels.structural.terms import Conversion
-from cocogrid.models.shared.bank import BANK_PARAMETERS, CONVERSION_PRICE, TRIGGER, writedown
+from cocogrid.models.shared.bank import ABSURD_BANK, BANK_PARAMETERS, CONVERSION_PRICE, TRIGGER, cet1_ratio, writedown
 from cocogrid.models.shared.simulation import SEED
 
 _ONE_DAY = {"averaging_days": (1,)}
 _CELL_SECONDS, _PATH_SECONDS, _DAY_SECONDS = 3e-3, 3e-7, 5e-8
 
-_SHORT_LEVEL = Number("short_level", 0.08, "CET1 ratio at which the short opens", unit=Unit.PERCENT, low=0, high=1)
+_SHORT_LEVEL = Number(
+    "short_level", 0.08, "CET1 ratio at which the short opens", unit=Unit.PERCENT, low=0, high=1, usual=(0.01, 0.25)
+)
 _PRICE_TERMS = (
     Choice(
         "conversion",
@@ -31,10 +33,24 @@ _PRICE_TERMS = (
 _CAMPAIGN = (
     Number("max_depression", 0.2, "Deepest fall of the price below its value", unit=Unit.PERCENT, low=0, high=0.99),
     Number("speed", 4.0, "The fall is deepest after 1 / speed years", low=0.1, high=1000),
-    Number("stop_loss", 1.15, "Price at which the short closes, over its opening", low=1, high=100, above_low=True),
+    Number(
+        "stop_loss",
+        1.15,
+        "Price at which the short closes, over its opening",
+        low=1,
+        high=100,
+        above_low=True,
+        usual=(1, 4),
+    ),
     Number("short_size", 1.0, "Value of the shares sold short, over the CoCo's face", low=0, high=1e6),
     Number(
-        "asset_premium", 0.07, "Real-world drift of the assets over the rate", unit=Unit.PERCENT, low=-0.5, high=0.5
+        "asset_premium",
+        0.07,
+        "Real-world drift of the assets over the rate",
+        unit=Unit.PERCENT,
+        low=-0.5,
+        high=0.5,
+        usual=(-0.1, 0.15),
     ),
 )
 _PRICE_NAMES = tuple(parameter.name for parameter in _PRICE_TERMS)
@@ -57,6 +73,31 @@ def _simulation_cost(fields: Mapping[str, np.ndarray]) -> float:
     seconds = np.where(days > 1, fields["paths"] * (_PATH_SECONDS + days * _DAY_SECONDS), 0.0)
     return 1.0 + float(seconds.mean()) / _CELL_SECONDS
 
+
+_PITFALLS = (
+    Pitfall(
+        lambda short_level, deposits, senior_debt, junior_debt, equity, rwa_density: (
+            short_level > cet1_ratio(deposits, senior_debt, junior_debt, equity, rwa_density)
+        ),
+        "short_level is above the bank's CET1 ratio, so the short opens in a bank sounder than today's; lower it",
+    ),
+    Pitfall(
+        lambda conversion_return=np.nan, total_return=np.nan, short_return=np.nan: (
+            (conversion_return > 1) | (np.abs(total_return) > 1) | (short_return < -1)
+        ),
+        "A return beyond 100% rests on a fall in the price that the short is assumed to cause at no cost; "
+        "check max_depression and stop_loss",
+        shown_only=True,
+    ),
+    Pitfall(
+        lambda hedge_ratio=np.nan, hedge_ratio_at_short=np.nan: (
+            (np.abs(hedge_ratio) > 1) | (np.abs(hedge_ratio_at_short) > 1)
+        ),
+        "The hedge takes more shares than exist, so it cannot be traded; check junior_debt, writedown and trigger",
+        shown_only=True,
+    ),
+    ABSURD_BANK,
+)
 
 MODEL = Model(
     "short-selling",
@@ -96,4 +137,6 @@ MODEL = Model(
             cell_seconds=2e-6,
         ),
     ),
+    pitfalls=_PITFALLS,
+    idle=(Idle(lambda max_depression: max_depression == 0, "max_depression is 0%", ("speed", *_PRICE_NAMES)),),
 )

@@ -8,21 +8,31 @@ import numpy as np
 from cocogrid.core.declaration import PRICING, Model, Output, Stage
 from cocogrid.core.parameters import Number
 from cocogrid.core.units import Unit
-from cocogrid.models.shared.market import MATURITY, RATE, STEPPED_STOCK, STOCK, WRITEDOWN, percent
+from cocogrid.models.shared.market import EMPTY_JUMPS, MATURITY, RATE, STEPPED_STOCK, STOCK, WRITEDOWN, percent
+from cocogrid.models.shared.share_pitfalls import GAIN_AT_CONVERSION
 from cocogrid.models.shared.simulation import SEED
 
 _FIXED_RATE = {"rate_volatility": (0,)}
 _LOSS_TERMS = ("conversion_price", "writedown")
 
 _SCENARIOS = (
-    percent("equity_premium", 0.03, "Expected return of the share over the short rate, before jumps", -0.5, 0.5),
+    percent(
+        "equity_premium", 0.03, "Expected return of the share over the short rate, before jumps", -0.5, 0.5, (-0.1, 0.2)
+    ),
     Number(
         "rate_reversion", 0.9, "Yearly speed of the short rate's reversion", low=1e-3, high=20, unused_if=_FIXED_RATE
     ),
-    percent("rate_volatility", 0.015, "Normal volatility of the short rate", 0, 0.2),
+    percent("rate_volatility", 0.015, "Normal volatility of the short rate", 0, 0.2, (0, 0.05)),
     replace(percent("rate_correlation", 0.05, "Of the short rate with the share", -1, 1), unused_if=_FIXED_RATE),
     Number(
-        "confidence", 0.95, "Share of scenarios outside the tail", unit=Unit.PERCENT, low=0, high=1, below_high=True
+        "confidence",
+        0.95,
+        "Share of scenarios outside the tail",
+        unit=Unit.PERCENT,
+        low=0,
+        high=1,
+        below_high=True,
+        usual=(0.5, 1),
     ),
     Number("paths", 100_000, "Scenarios simulated", low=100, high=10**7, whole=True),
     SEED,
@@ -69,4 +79,6 @@ MODEL = Model(
     "Value at risk and tail expectation of the share price, time and loss at conversion (Shang 2013)",
     (*STOCK, RATE, MATURITY, WRITEDOWN, *STEPPED_STOCK, *_SCENARIOS),
     (_STAGE,),
+    pitfalls=(GAIN_AT_CONVERSION,),
+    idle=(EMPTY_JUMPS,),
 )

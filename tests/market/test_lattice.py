@@ -31,7 +31,7 @@ def test_the_jumps_left_out_are_negligible():
 
 @pytest.mark.parametrize("steps", [1, 10, 520, 3650])
 def test_a_walk_from_the_trigger_survives_as_sparre_andersen_says(steps):
-    walk = Walk(0.0, np.ones(steps), np.full(steps, 0.01), np.zeros(steps), 0.0, 0.0, 0.0, False, 0.0)
+    walk = Walk(0.0, np.ones(steps), np.full(steps, 0.01), np.zeros(steps), 0.0, 0.0, 0.0, False, 0.0, 0)
     width, precise = panel_width(walk)
     survival = np.cumprod(1 - 0.5 / np.arange(1, steps + 1))
     assert precise
