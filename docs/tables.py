@@ -20,7 +20,7 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _cautions(model: Model) -> str:
-    listed = "".join(f"- {pitfall.text}.\n" for pitfall in model.pitfalls)
+    listed = "".join(f"- {pitfall.text}\n" for pitfall in model.pitfalls)
     return listed and f"\nIts [cautions](../cautions.md):\n\n{listed}"
 
 

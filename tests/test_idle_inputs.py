@@ -15,6 +15,8 @@ from cocogrid.models import find_model, model_names
 from cocogrid.spec.resolve import resolve
 
 QUICK = {"paths": 1024, "max_paths": 1024, "steps_per_year": 6}
+# Else only the bond's own duration, a result, would say whether the 2027 rules extrapolate anything.
+QUICK |= {"first_smoothing_point": 5}
 # They set a simulation's length, which the cap on paths decides here.
 EFFORT = {"target_error", "max_paths"}
 
@@ -45,7 +47,10 @@ def settings(model):
         if isinstance(number := model.by_name[name], Number):
             ends = (0, 1) if name == "writedown" else (0,)
             changes |= dict.fromkeys((name, value) for value in ends if number.admits(value))
-    return [{}, *({name: value} for name, value in changes if value != model.by_name[name].default)]
+    return [
+        {},
+        *({name: value} for name, value in changes if name in model.by_name and value != model.by_name[name].default),
+    ]
 
 
 class Cell:

@@ -78,7 +78,7 @@ def advance_above(
             advance(diffuse, masses, moved)
         lost += _subtract_image(lattice, floor, tilt, shift, moved, spare) + _cut(lattice, floor, moved, spare)
         absorbed[index] = lost
-        if index % 2 == 0 and step.expected_jumps > 0.0:
+        if index % 2 == 0 and step.expected_jumps * step.jump_size != 0.0:
             advance(jump, moved, masses)
             jumped_below = _cut(lattice, floor, masses, spare)
             absorbed[index] += 0.5 * jumped_below

@@ -25,7 +25,7 @@ def _why_idle(spec: Spec, name: str, fields: Mapping[str, np.ndarray]) -> str | 
     covered = np.array(False)
     reasons: list[str] = []
     for rule in spec.model.idle:
-        if name not in rule.parameters or not rule.can_read(fields):
+        if name not in rule.parameters or not rule.can_read(fields) or set(rule.unless) & set(spec.outputs):
             continue
         shape = np.broadcast_shapes(covered.shape, *(fields[read].shape for read in rule.reads if read in fields))
         if math.prod(shape) <= _MOST_COMBINATIONS and (holds := rule.holds(fields.__getitem__, fields)).any():

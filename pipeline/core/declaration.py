@@ -142,6 +142,7 @@ class Idle(Rule):
     """
 
     parameters: tuple[str, ...]
+    unless: tuple[str, ...] = ()  # outputs that they still move, so that asking for one lifts the rule
 
 
 @dataclass(frozen=True)

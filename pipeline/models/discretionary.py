@@ -78,7 +78,7 @@ def _converts_early(
 _PITFALLS = (
     Pitfall(
         _converts_early,
-        "The regulator converts far above trigger, which only sets the peak of its intensity; "
+        "the regulator converts far above trigger, which only sets the peak of its intensity; "
         "anchor=mean makes trigger the mean CET1 ratio at conversion",
         (PRICING, "writedown_interval"),
     ),

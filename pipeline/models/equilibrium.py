@@ -62,11 +62,11 @@ _OUTPUTS = (
 _PITFALLS = (
     Pitfall(
         lambda assets, senior_face: assets <= senior_face,
-        "The assets do not cover the senior bond, so the firm is insolvent today; check the amounts' units",
+        "the assets do not cover the senior bond, so the firm is insolvent today; check the amounts' units",
     ),
     Pitfall(
         lambda coco_value, face: (coco_value > HIGHEST_PRICE * face) & (face > 0),
-        "The CoCo is worth over twice its face; check coupon, which is per period, and shares times trigger_price",
+        "the CoCo is worth over twice its face; check coupon, which is per period, and shares times trigger_price",
     ),
 )
 

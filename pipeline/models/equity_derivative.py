@@ -49,7 +49,7 @@ MODEL = Model(
     pitfalls=(
         Pitfall(
             _delivery_matters,
-            "The shares come only at maturity, and missing their dividends moves the price by over 3% of the face; "
+            "the shares come only at maturity, and missing their dividends moves the price by over 3% of the face; "
             "delivery=conversion hands them over at once, as real bonds do",
         ),
         *SHARE_PITFALLS,

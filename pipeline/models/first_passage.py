@@ -9,7 +9,7 @@ from cocogrid.core.declaration import PRICING, Idle, Model, Output, Pitfall, Sta
 from cocogrid.core.parameters import Number, Parameter
 from cocogrid.core.units import Unit
 from cocogrid.kernels.status import ANSWERED, Status
-from cocogrid.models.shared.cds import CDS, refuse_unfittable_curves
+from cocogrid.models.shared.cds import CDS_PARAMETERS, refuse_unfittable_curves
 from cocogrid.models.shared.market import (
     MATURITY,
     PAYMENTS,
@@ -28,7 +28,7 @@ from cocogrid.models.shared.market import (
 from cocogrid.models.shared.pitfalls import ABSURD_PRICE, HIGHEST_SPREAD, absurd_results
 
 _FIRM = (
-    CDS,
+    *CDS_PARAMETERS,
     Number("barrier", 0.7, "Default barrier today, over the firm's value", low=0.01, high=0.9999),
     Number("barrier_shape", 0.03, "Fall of the log barrier per unit of the firm's variance", low=-5, high=5),
     RECOVERY,
@@ -142,7 +142,7 @@ _BOND_STAGES = (_PRICING.name, _RISK_COST.name)
 _PITFALLS = (
     Pitfall(
         _outlives_issuer,
-        "Default is likelier than conversion, so the CoCo outlives its issuer between reports; "
+        "default is likelier than conversion, so the CoCo outlives its issuer between reports; "
         "give ends_at_default=true",
         _BOND_STAGES,
     ),
@@ -150,13 +150,13 @@ _PITFALLS = (
         lambda barrier, trigger, conversion_price, writedown: (
             (1 - writedown) * barrier * (trigger - 1) > conversion_price
         ),
-        "Conversion at the trigger gives shares worth more than the face; raise conversion_price, which is in units of "
+        "conversion at the trigger gives shares worth more than the face; raise conversion_price, which is in units of "
         "the firm's value",
         _BOND_STAGES,
     ),
     Pitfall(
         lambda jump_rate, asset_jump: uncompensated(jump_rate, asset_jump),
-        "Jumps move the firm's expected return by over 10% a year, and neither the drift nor the fit to the CDS curve "
+        "jumps move the firm's expected return by over 10% a year, and neither the drift nor the fit to the CDS curve "
         "makes up for it; lower jump_rate or asset_jump",
         _BOND_STAGES,
     ),
@@ -167,7 +167,7 @@ _PITFALLS = (
     ABSURD_PRICE,
     Pitfall(
         lambda cds_spread: cds_spread > HIGHEST_SPREAD,
-        "A CDS spread above 2,500 bp is that of a firm about to default; check the curve's units and volatility_shift",
+        "a CDS spread above 2,500 bp is that of a firm about to default; check the curve's units and volatility_shift",
         shown_only=True,
     ),
 )

@@ -212,12 +212,12 @@ _PITFALLS = (
     ABSURD_PRICE,
     Pitfall(
         lambda deposit_spread: deposit_spread > HIGHEST_SPREAD / 5,
-        "Deposits earn over 500 bp for their risk, as jumps often exceed all the capital; check capital and the jumps",
+        "deposits earn over 500 bp for their risk, as jumps often exceed all the capital; check capital and the jumps",
         shown_only=True,
     ),
     Pitfall(
         lambda equity_value: equity_value < 0,
-        "The bond is worth more than all the bank's capital, and shareholders would walk away; lower coupon",
+        "the bond is worth more than all the bank's capital, and shareholders would walk away; lower coupon",
         shown_only=True,
     ),
 )

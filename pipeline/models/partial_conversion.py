@@ -17,11 +17,13 @@ from cocogrid.models.shared.insurer import (
     EXTRAPOLATION_NAMES,
     INSURER_NAMES,
     INSURER_PARAMETERS,
+    NO_LIABILITY,
     all_liquid,
     capital_outputs,
     check_insurer,
     credit_quality_step,
 )
+from cocogrid.models.shared.pitfalls import ABSURD_HOLDING, absurd_results
 from cocogrid.models.shared.simulation import SEED
 
 DEFAULT_PATHS, DEFAULT_MATURITY = 2**16, 5
@@ -42,6 +44,7 @@ PARAMETERS = (
         "Equity over assets below which the bond converts",
         low=0,
         high=0.5,
+        usual=(0.005, 0.2),
         unused_if={"bond": ("straight",)},
     ),
     _percent(
@@ -50,6 +53,7 @@ PARAMETERS = (
         "Equity over assets that a conversion restores; none is the trigger",
         low=0,
         high=0.9,
+        usual=(0.005, 0.3),
         unused_if={"bond": ("straight",)},
     ),
     _percent(
@@ -60,11 +64,40 @@ PARAMETERS = (
         high=1,
         unused_if={"bond": ("straight", "writedown")},
     ),
-    _percent("volatility", 0.04, "Volatility of the bank's assets", low=0, high=1),
-    _percent("asset_drift", 0.05, "Real-world drift of the bank's assets, for capital only", low=-0.5, high=0.5),
-    _percent("asset_premium", None, "Replaces asset_drift by the forward rate plus this", low=-0.5, high=0.5),
-    _percent("capital", 0.125, "The bank's equity over its assets, at issue", low=0, high=0.9, above_low=True),
-    _percent("bond_size", 0.05, "The bond's face over the bank's assets; deposits are the rest", low=1e-4, high=0.9),
+    _percent("volatility", 0.04, "Volatility of the bank's assets", low=0, high=1, usual=(0, 0.2)),
+    _percent(
+        "asset_drift",
+        0.05,
+        "Real-world drift of the bank's assets, for capital only",
+        low=-0.5,
+        high=0.5,
+        usual=(-0.1, 0.15),
+    ),
+    _percent(
+        "asset_premium",
+        None,
+        "Replaces asset_drift by the forward rate plus this",
+        low=-0.5,
+        high=0.5,
+        usual=(-0.1, 0.15),
+    ),
+    _percent(
+        "capital",
+        0.125,
+        "The bank's equity over its assets, at issue",
+        low=0,
+        high=0.9,
+        above_low=True,
+        usual=(0.01, 0.4),
+    ),
+    _percent(
+        "bond_size",
+        0.05,
+        "The bond's face over the bank's assets; deposits are the rest",
+        low=1e-4,
+        high=0.9,
+        usual=(0.001, 0.25),
+    ),
     Number(
         "maturity", DEFAULT_MATURITY, "Of the bond; coupons are yearly", unit=Unit.YEARS, low=1, high=50, whole=True
     ),
@@ -131,8 +164,17 @@ MODEL = Model(
         ),
     ),
     check=_check,
-    pitfalls=(*STANDARD_FORMULA_PITFALLS, HIGH_DRIFT),
+    pitfalls=(
+        *absurd_results(
+            "no coupon that the bank can sustain reaches par, so lower volatility, trigger or writedown",
+            "held shares are worth more than the face, so check bond, writedown and the curve",
+        ),
+        ABSURD_HOLDING,
+        *STANDARD_FORMULA_PITFALLS,
+        HIGH_DRIFT,
+    ),
     idle=(
+        NO_LIABILITY,
         Idle(lambda asset_premium: ~np.isnan(asset_premium), "asset_premium is given", ("asset_drift",)),
         Idle(all_liquid, "nothing that is shocked lies beyond first_smoothing_point", EXTRAPOLATION_NAMES),
     ),

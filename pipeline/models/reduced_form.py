@@ -105,7 +105,7 @@ _PITFALLS = (
     ),
     Pitfall(
         _default_is_remote,
-        "The share makes default far less likely than conversion, and calibration multiplies the hazard by that ratio; "
+        "the share makes default far less likely than conversion, and calibration multiplies the hazard by that ratio; "
         "give hazard_slope, or a default_price nearer to trigger_price",
     ),
     Pitfall(
@@ -118,7 +118,7 @@ _PITFALLS = (
     near_trigger("touching it converts nothing in this model"),
     Pitfall(
         lambda jump_rate, jump_size: uncompensated(jump_rate, jump_size),
-        "Jumps move the share's expected return by over 10% a year, and the drift does not make up for it; "
+        "jumps move the share's expected return by over 10% a year, and the drift does not make up for it; "
         "lower jump_rate or jump_size",
     ),
     *SHARE_PITFALLS,

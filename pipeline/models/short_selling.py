@@ -85,7 +85,7 @@ _PITFALLS = (
         lambda conversion_return=np.nan, total_return=np.nan, short_return=np.nan: (
             (conversion_return > 1) | (np.abs(total_return) > 1) | (short_return < -1)
         ),
-        "A return beyond 100% rests on a fall in the price that the short is assumed to cause at no cost; "
+        "a return beyond 100% rests on a fall in the price that the short is assumed to cause at no cost; "
         "check max_depression and stop_loss",
         shown_only=True,
     ),
@@ -93,7 +93,7 @@ _PITFALLS = (
         lambda hedge_ratio=np.nan, hedge_ratio_at_short=np.nan: (
             (np.abs(hedge_ratio) > 1) | (np.abs(hedge_ratio_at_short) > 1)
         ),
-        "The hedge takes more shares than exist, so it cannot be traded; check junior_debt, writedown and trigger",
+        "the hedge takes more shares than exist, so it cannot be traded; check junior_debt, writedown and trigger",
         shown_only=True,
     ),
     ABSURD_BANK,
@@ -138,5 +138,8 @@ MODEL = Model(
         ),
     ),
     pitfalls=_PITFALLS,
-    idle=(Idle(lambda max_depression: max_depression == 0, "max_depression is 0%", ("speed", *_PRICE_NAMES)),),
+    idle=(
+        Idle(lambda senior_debt: senior_debt == 0, "senior_debt is 0", ("senior_recovery",)),
+        Idle(lambda max_depression: max_depression == 0, "max_depression is 0%", ("speed", *_PRICE_NAMES)),
+    ),
 )

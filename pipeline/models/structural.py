@@ -13,6 +13,8 @@ from cocogrid.core.units import Unit
 from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.structural.terms import Conversion
 from cocogrid.models.shared.bank import (
+    ABSURD_BANK,
+    ABSURD_OTHER_BONDS,
     BANK_PARAMETERS,
     CONVERSION_PRICE,
     TRIGGER,
@@ -27,12 +29,14 @@ from cocogrid.models.shared.insurer import (
     CAPITAL,
     EXTRAPOLATION_NAMES,
     INSURER_PARAMETERS,
+    NO_LIABILITY,
     all_liquid,
     capital_outputs,
     check_insurer,
     credit_quality_step,
     spread_duration,
 )
+from cocogrid.models.shared.pitfalls import ABSURD_HOLDING, absurd_results
 
 _TERMS = (
     TRIGGER,
@@ -65,7 +69,14 @@ _TERMS = (
 )
 
 _MATURITY = Number(
-    "maturity", math.inf, "When all liabilities fall due", unit=Unit.YEARS, low=0.001, high=10_000, or_infinite=True
+    "maturity",
+    math.inf,
+    "When all liabilities fall due",
+    unit=Unit.YEARS,
+    low=0.001,
+    high=10_000,
+    or_infinite=True,
+    usual=(0.01, 200),
 )
 
 _HOLDER = (
@@ -109,6 +120,7 @@ _HOLDER = (
     *curve_parameters(None, "The insurer's discount curve; without one it is flat at the rate"),
 )
 _HOLDER_NAMES = tuple(parameter.name for parameter in _HOLDER)
+_WRITEDOWN_ENDS = tuple(output.name for output in WRITEDOWN_INTERVAL)
 
 _COCO_BANK_OUTPUTS = (
     *YIELD_OUTPUTS,
@@ -187,8 +199,33 @@ MODEL = Model(
         ),
     ),
     check=check_insurer,
-    pitfalls=(*STANDARD_FORMULA_PITFALLS, LOWER_BOUND),
+    pitfalls=(
+        *absurd_results(
+            "check volatility, which is the assets', and how near the bank is to its trigger",
+            "conversion gives shares worth far more than the face, so raise conversion_price or writedown",
+        ),
+        ABSURD_OTHER_BONDS,
+        ABSURD_BANK,
+        ABSURD_HOLDING,
+        *STANDARD_FORMULA_PITFALLS,
+        LOWER_BOUND,
+    ),
     idle=(
+        Idle(
+            lambda writedown, senior_fraction: (writedown == 1) & (senior_fraction == 0),
+            "writedown is 100% and no senior debt converts",
+            ("conversion_price",),
+            unless=_WRITEDOWN_ENDS,
+        ),
+        Idle(lambda writedown: writedown == 0, "writedown is 0%", ("senior_writedown_ratio",), unless=_WRITEDOWN_ENDS),
+        Idle(
+            lambda conversion, writedown, sale_discount, spread_volatility: (
+                (conversion == Conversion.MARKET) & (writedown == 0) & (sale_discount + spread_volatility == 0)
+            ),
+            "the bond converts at the market price and loses nothing",
+            ("stock_correlation",),
+        ),
+        NO_LIABILITY,
         Idle(lambda maturity: maturity <= 1, "the bond matures within the year", ("spread_volatility",)),
         Idle(
             _nothing_is_extrapolated, "nothing that is shocked lies beyond first_smoothing_point", EXTRAPOLATION_NAMES

@@ -101,7 +101,7 @@ ABSURD_BANK = Pitfall(
     lambda deposits, senior_debt, junior_debt, equity, rwa_density: (
         cet1_ratio(deposits, senior_debt, junior_debt, equity, rwa_density) > 0.6
     ),
-    "The bank's CET1 ratio comes to over 60%; check rwa_density, and that all four amounts are in one unit",
+    "the bank's CET1 ratio comes to over 60%; check rwa_density, and that all four amounts are in one unit",
 )
 ABSURD_OTHER_BONDS = Pitfall(
     lambda senior_spread=np.nan, debt_spread=np.nan, straight_senior_spread=np.nan, straight_junior_spread=np.nan: (
@@ -110,7 +110,7 @@ ABSURD_OTHER_BONDS = Pitfall(
         | is_absurd(straight_senior_spread)
         | is_absurd(straight_junior_spread)
     ),
-    "The bank's other bonds have spreads outside -500 to 2,500 bp; check volatility, which is the assets', and equity",
+    "the bank's other bonds have spreads outside -500 to 2,500 bp; check volatility, which is the assets', and equity",
     shown_only=True,
 )
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from cocogrid.core.declaration import Output
+from cocogrid.core.declaration import Idle, Output
 from cocogrid.core.parameters import Choice, Number, Parameter
 from cocogrid.core.units import Unit
 from cocogrid.kernels.insurer.regulation import ADJUSTMENT_CAP_2027, UNRATED, Rules
@@ -49,6 +49,7 @@ _EXTRAPOLATION = (
         "The forward rate that it tends to, annually compounded",
         low=-0.05,
         high=0.2,
+        usual=(0, 0.08),
         unused_if=_NOT_EXTRAPOLATED,
     ),
 )
@@ -109,7 +110,7 @@ INSURER_PARAMETERS: tuple[Parameter, ...] = (
 
 # What a model's other stages ignore; those that do not price on the curve ignore CURVE_NAMES too.
 INSURER_NAMES = (*(parameter.name for parameter in INSURER_PARAMETERS), "credit_quality_step")
-CURVE_NAMES = ("curve", "curve_region", "curve_adjustment", "curve_compounding")
+CURVE_NAMES = ("curve", "curve_region", "curve_adjustment", "curve_compounding", "curve_date")
 
 
 _NO_SPREAD_RISK = {**_WITHOUT_BOND, "treatment": ("equity",)}
@@ -129,7 +130,9 @@ def credit_quality_step(default: int | None, help: str) -> Number:
 
 
 def spread_duration(help: str) -> Number:
-    return Number("spread_duration", None, help, unit=Unit.YEARS, low=0, high=1000, unused_if=_NO_SPREAD_RISK)
+    return Number(
+        "spread_duration", None, help, unit=Unit.YEARS, low=0, high=1000, usual=(0.05, 150), unused_if=_NO_SPREAD_RISK
+    )
 
 
 def capital_outputs(
@@ -182,6 +185,9 @@ def capital_outputs(
             ignores=(*alone, *resale, *curve),
         ),
     )
+
+
+NO_LIABILITY = Idle(lambda liability_ratio: liability_ratio == 0, "liability_ratio is 0", ("liability_maturity",))
 
 
 def all_liquid(

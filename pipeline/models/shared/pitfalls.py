@@ -20,21 +20,27 @@ def absurd_results(if_high: str, if_low: str) -> tuple[Pitfall, ...]:
             lambda coco_spread=np.nan, coco_yield=np.nan, credit_spread=np.nan: (
                 (coco_spread > HIGHEST_SPREAD) | (credit_spread > HIGHEST_SPREAD) | (coco_yield > HIGHEST_YIELD)
             ),
-            f"A spread above 2,500 bp or a yield above 35% is beyond any real issue; {if_high}",
+            f"a spread above 2,500 bp or a yield above 35% is beyond any real issue; {if_high}",
             shown_only=True,
         ),
         Pitfall(
             lambda coco_spread=np.nan, coco_yield=np.nan, credit_spread=np.nan: (
                 (coco_spread < LOWEST_SPREAD) | (credit_spread < LOWEST_SPREAD) | (coco_yield < LOWEST_SPREAD)
             ),
-            f"A spread or a yield below -500 bp has the holder paying to lend; {if_low}",
+            f"a spread or a yield below -500 bp has the holder paying to lend; {if_low}",
             shown_only=True,
         ),
     )
 
 
+ABSURD_HOLDING = Pitfall(
+    lambda coco_spread: is_absurd(coco_spread),
+    "the capital is that of a bond bought at a par spread outside -500 to 2,500 bp, whose coupon swamps the year's "
+    "losses; look at coco_spread first",
+    ("capital",),
+)
 ABSURD_PRICE = Pitfall(
     lambda price: (price < 0) | (price > HIGHEST_PRICE),
-    "A price below zero or above twice the face is no bond's; check coupon and the terms of conversion",
+    "a price below zero or above twice the face is no bond's; check coupon and the terms of conversion",
     shown_only=True,
 )

@@ -35,13 +35,13 @@ def _converts_soon(
 
 
 def near_trigger(fault: str) -> Pitfall:
-    cause = "The share is likely to touch trigger_price within a year, or all but sure to by maturity"
+    cause = "the share is likely to touch trigger_price within a year, or all but sure to by maturity"
     return Pitfall(_converts_soon, f"{cause}, and {fault}; use equity-derivative")
 
 
 GAIN_AT_CONVERSION = Pitfall(
     lambda trigger_price, conversion_price, writedown: (1 - writedown) * trigger_price > conversion_price * (1 + 1e-9),
-    "Conversion gives shares worth more than the face; conversion_price is a share price here, not a ratio, and is "
+    "conversion gives shares worth more than the face; conversion_price is a share price here, not a ratio, and is "
     "normally above trigger_price",
 )
 SHARE_PITFALLS = (
