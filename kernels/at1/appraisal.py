@@ -5,16 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.at1.bond import State, Terms, coupon_rate, lay_rates, shocked_state
+from cocogrid.kernels.at1.bond import State, Terms, shocked_state
 from cocogrid.kernels.at1.calendar import years_to
-from cocogrid.kernels.at1.mesh import UNSHOCKED
 from cocogrid.kernels.at1.outlook import value_at
-from cocogrid.kernels.at1.sharing import cell_reach, first_alike, followers
-from cocogrid.kernels.at1.valuation import Bond, Pricer, prepare, read_bond, settle, unshocked, value_bond
+from cocogrid.kernels.at1.sharing import first_alike, followers
+from cocogrid.kernels.at1.valuation import (
+    Bond,
+    Pricer,
+    after_shocks,
+    on_curve,
+    promised_rates,
+    read_bond,
+    settle,
+    unshocked,
+    value_bond,
+)
 from cocogrid.kernels.at1.year.records import BANK, BOND
 from cocogrid.kernels.at1.year.tables import describe_bank, describe_bond
 from cocogrid.kernels.at1.yields import street_yields
-from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
+from cocogrid.kernels.compiler.jit import Records, entry_point, linked
 from cocogrid.kernels.insurer.curve import Curve, read_shocks, shifted_curve, shocked_curves
 from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.insurer.standard import equity_shock, spread_stress
@@ -59,7 +68,8 @@ def _appraise(cells: Records, curves: np.ndarray, charges: bool, duration: bool,
         if not bond.calendar.valid:
             continue
         base = unshocked(bond)
-        status, terms, residue, valued = settle(bond, base, bond.terms)
+        settled = settle(bond, base, bond.terms)
+        status, terms, residue, valued = settled
         calm = value_at(bond.bank, base.lattice.near, valued.today, State(bond.bank.start, 0.0)) + residue
         for leader in family:
             if same_pass[leader] != leader:
@@ -69,10 +79,7 @@ def _appraise(cells: Records, curves: np.ndarray, charges: bool, duration: bool,
                 figures[index].status, figures[index].unshocked_value = status.value, calm
             if status != Status.OK:
                 continue
-            pricer, today = base, valued.today
-            if cell_reach(cell) != UNSHOCKED or cell.rate_shift or cell.spread_shift:
-                pricer = prepare(bond, cell_reach(cell), False, cell.rate_shift, cell.spread_shift)
-                today = value_bond(pricer, terms, 1).today
+            pricer, today = after_shocks(bond, base, settled, cell)
             curve = shifted_curve(bond.curve, cell.rate_shift)
             for index in members:
                 state = shocked_state(cells[index])
@@ -83,8 +90,8 @@ def _appraise(cells: Records, curves: np.ndarray, charges: bool, duration: bool,
             if charges:
                 _store_charges(cells, figures, members, bond, pricer, terms, curve, residue)
             if duration:
-                fall = _losses(cells, figures, members, pricer, terms, shifted_curve(curve, _RATE_BUMP), residue)
-                rise = _losses(cells, figures, members, pricer, terms, shifted_curve(curve, -_RATE_BUMP), residue)
+                fall = _losses(cells, figures, members, bond, pricer, terms, shifted_curve(curve, _RATE_BUMP), residue)
+                rise = _losses(cells, figures, members, bond, pricer, terms, shifted_curve(curve, -_RATE_BUMP), residue)
                 for position, index in enumerate(members):
                     figures[index].duration = (fall[position] - rise[position]) / (2.0 * _RATE_BUMP)
 
@@ -118,9 +125,9 @@ def _store_charges(
             figures[index].equity = equity_shock(cell.rules, cell.symmetric_adjustment)
         return
     up, down = shocked_curves(curve, read_shocks(cell), years_to(calendar, calendar.steps + calendar.reset_steps))
-    up_losses = _losses(cells, figures, members, pricer, terms, up, residue)
-    down_losses = _losses(cells, figures, members, pricer, terms, down, residue)
-    rates = _promised_rates(cell, pricer, terms)
+    up_losses = _losses(cells, figures, members, bond, pricer, terms, up, residue)
+    down_losses = _losses(cells, figures, members, bond, pricer, terms, down, residue)
+    rates = promised_rates(pricer, terms, cell.reset_rate)
     for position, index in enumerate(members):
         result, years = figures[index], cell.spread_duration
         if math.isnan(years):
@@ -130,24 +137,21 @@ def _store_charges(
 
 
 @linked
-def _promised_rates(cell: Record, pricer: Pricer, terms: Terms) -> np.ndarray:
-    rates = pricer.rates.swaps.copy()
-    for date in range(len(rates)):
-        keeps_swap = math.isnan(rates[date]) or math.isnan(cell.reset_rate)
-        rates[date] = coupon_rate(terms, rates[date] if keeps_swap else cell.reset_rate)
-    return rates
-
-
-@linked
 def _losses(
-    cells: Records, figures: Records, members: np.ndarray, pricer: Pricer, terms: Terms, curve: Curve, residue: float
+    cells: Records,
+    figures: Records,
+    members: np.ndarray,
+    bond: Bond,
+    pricer: Pricer,
+    terms: Terms,
+    curve: Curve,
+    residue: float,
 ) -> np.ndarray:
     """Over each member's value, if the curve became this one."""
     losses, lattice = np.zeros(len(members)), pricer.lattice
     if not len(members):
         return losses
-    rates = lay_rates(pricer.calendar, curve, 0.0, cells[members[0]].spread_shift)
-    today = value_bond(Pricer(pricer.calendar, lattice, rates), terms, 1).today
+    today = value_bond(on_curve(bond, lattice, curve, 0.0, cells[members[0]].spread_shift), terms, 1).today
     for position, index in enumerate(members):
         moved = value_at(lattice.bank, lattice.near, today, shocked_state(cells[index])) + residue
         losses[position] = 1.0 - moved / figures[index].value if figures[index].value > 0.0 else 0.0

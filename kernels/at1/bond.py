@@ -163,19 +163,38 @@ def changed(terms: Terms, term: Term, value: float) -> Terms:
 
 
 @linked
-def swap_rate_today(calendar: Calendar, curve: Curve) -> float:
-    annuity, period = 0.0, QUARTER * calendar.coupon_steps
-    for payment in range(calendar.reset_steps // calendar.coupon_steps):
-        annuity += period * discount(curve, period * (payment + 1))
-    return (1.0 - discount(curve, QUARTER * calendar.reset_steps)) / annuity
+def read_bends(curves: np.ndarray, index: int) -> np.ndarray:
+    """Per quarter from today, what a curve that is quoted within years adds to the log of the discount factor."""
+    years = 0
+    while index >= 0 and years < curves.shape[1] and not math.isnan(curves[index, years, 1]):
+        years += 1
+    bends = np.zeros(4 * years + 1)
+    for quarter in range(4 * years):
+        bends[quarter] = curves[index, quarter // 4, 2 + quarter % 4] if quarter % 4 else 0.0
+    return bends
 
 
 @linked
-def lay_rates(calendar: Calendar, curve: Curve, rate_shift: float, spread_shift: float) -> Rates:
+def _zero_price(curve: Curve, bends: np.ndarray, time: float, shift: float) -> float:
+    quarter, exponent = int(time / QUARTER), -shift * time
+    if quarter < len(bends) - 1:
+        exponent += bends[quarter] + (time / QUARTER - quarter) * (bends[quarter + 1] - bends[quarter])
+    return discount(curve, time) * (math.exp(exponent) if exponent else 1.0)
+
+
+@linked
+def swap_rate_today(calendar: Calendar, curve: Curve, bends: np.ndarray) -> float:
+    annuity, period = 0.0, QUARTER * calendar.coupon_steps
+    for payment in range(calendar.reset_steps // calendar.coupon_steps):
+        annuity += period * _zero_price(curve, bends, period * (payment + 1), 0.0)
+    return (1.0 - _zero_price(curve, bends, QUARTER * calendar.reset_steps, 0.0)) / annuity
+
+
+@linked
+def lay_rates(calendar: Calendar, curve: Curve, bends: np.ndarray, rate_shift: float, spread_shift: float) -> Rates:
     zeros = np.empty(calendar.steps + calendar.reset_steps)
     for date in range(len(zeros)):
-        time = years_to(calendar, date)
-        zeros[date] = discount(curve, time) * (math.exp(-rate_shift * time) if rate_shift else 1.0)
+        zeros[date] = _zero_price(curve, bends, years_to(calendar, date), rate_shift)
     discounts, swaps = np.empty(calendar.steps), np.empty(calendar.steps)
     discounts[0], swap = zeros[0] * math.exp(-spread_shift * calendar.first_step), math.nan
     per_quarter = math.exp(-spread_shift * QUARTER)

@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from cocogrid.kernels.at1.bond import State, Term, Terms, changed, coupon_rate, lay_rates, shocked_state
+from cocogrid.kernels.at1.bond import State, Term, Terms, changed, shocked_state
 from cocogrid.kernels.at1.claims import Figure, figure_claim
-from cocogrid.kernels.at1.mesh import UNSHOCKED
 from cocogrid.kernels.at1.outlook import Outlook, value_at
 from cocogrid.kernels.at1.sharing import cell_reach, first_alike, followers
 from cocogrid.kernels.at1.valuation import (
     Bond,
     Pricer,
+    after_shocks,
+    on_curve,
     prepare,
+    promised_rates,
     read_bond,
     settle,
     solve_par,
@@ -40,23 +42,21 @@ def pricing(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> 
             _set_status(out, family, Status.INVALID_TERMS)
             continue
         base = unshocked(bond)
-        status, terms, residue, valued = settle(bond, base, bond.terms)
+        settled = settle(bond, base, bond.terms)
+        status, terms, residue, _ = settled
         _set_status(out, family, status)
         for leader in family:
             if same_pass[leader] != leader:
                 continue
             cell, members = cells[leader], followers(same_pass, leader)
-            pricer, today = base, valued.today
-            if status == Status.OK and (cell_reach(cell) != UNSHOCKED or cell.rate_shift or cell.spread_shift):
-                pricer = prepare(bond, cell_reach(cell), False, cell.rate_shift, cell.spread_shift)
-                today = value_bond(pricer, terms, 1).today
+            pricer, today = after_shocks(bond, base, settled, cell)
             if status == Status.OK:
                 _store_prices(cells, out, members, pricer, terms, today, residue)
                 _store_figures(cells, out, members, wanted, pricer, terms)
                 _store_sensitivities(cells, out, members, wanted, bond, pricer, terms, today)
                 _store_costs(cells, out, members, wanted, bond, pricer, terms, today)
             if status != Status.NO_PAR_COUPON:
-                _store_street(cells, out, members, wanted, bond, terms)
+                _store_street(cells, out, members, wanted, bond.quote, pricer, terms)
     for index in range(len(cells)):
         if not cells[index].cet1 + cells[index].cet1_shift > 0.0:
             out[index].status = Status.INVALID_TERMS.value
@@ -111,26 +111,24 @@ def _store_prices(
 
 
 @linked
-def _store_street(cells: Records, out: Records, members: np.ndarray, wanted: Record, bond: Bond, terms: Terms) -> None:
+def _store_street(
+    cells: Records, out: Records, members: np.ndarray, wanted: Record, quote: float, pricer: Pricer, terms: Terms
+) -> None:
     """A quote that no hazard fits still has its yields, unless it is shocked."""
-    calendar, cell = bond.calendar, cells[members[0]]
-    accrued = terms.coupon * calendar.accrued_years
+    accrued = terms.coupon * pricer.calendar.accrued_years
     for index in members:
         out[index].accrued = accrued
     yields = wanted.yield_to_call or wanted.yield_to_maturity or wanted.yield_to_worst
     if not (yields or wanted.duration_to_call or wanted.duration_to_maturity):
         return
-    rates = lay_rates(calendar, bond.curve, cell.rate_shift, 0.0).swaps
-    for date in range(len(rates)):
-        keeps_swap = math.isnan(rates[date]) or math.isnan(cell.reset_rate)
-        rates[date] = coupon_rate(terms, rates[date] if keeps_swap else cell.reset_rate)
+    rates = promised_rates(pricer, terms, cells[members[0]].reset_rate)
     for index in members:
         cell, result = cells[index], out[index]
         dirty = result.dirty_price
         if not (cell.cet1_shift or cell.hazard_multiple != 1.0 or cell.rate_shift or cell.spread_shift):
-            dirty = dirty if math.isnan(bond.quote) else bond.quote + accrued
+            dirty = dirty if math.isnan(quote) else quote + accrued
         if dirty > 0.0 and cell.cet1 + cell.cet1_shift > 0.0:
-            street = street_yields(calendar, rates, dirty)
+            street = street_yields(pricer.calendar, rates, dirty)
             result.yield_to_call, result.duration_to_call = street.yield_to_call, street.duration_to_call
             result.yield_to_maturity, result.yield_to_worst = street.yield_to_maturity, street.yield_to_worst
             result.duration_to_maturity = street.duration_to_maturity
@@ -188,9 +186,7 @@ def _store_sensitivities(
                 continue
             bump = side * _RATE_BUMP
             rate_shift, spread_shift = cell.rate_shift + bump * of_rates, cell.spread_shift + bump * (not of_rates)
-            bumped = Pricer(
-                bond.calendar, pricer.lattice, lay_rates(bond.calendar, bond.curve, rate_shift, spread_shift)
-            )
+            bumped = on_curve(bond, pricer.lattice, bond.curve, rate_shift, spread_shift)
             values = _read(cells, members, pricer, value_bond(bumped, terms, 1).today, 0.0)
             for position in range(len(members)):
                 result = out[members[position]]

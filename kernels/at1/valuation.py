@@ -13,8 +13,10 @@ from cocogrid.kernels.at1.bond import (
     Term,
     Terms,
     changed,
+    coupon_rate,
     lay_rates,
     read_bank,
+    read_bends,
     read_quote,
     read_terms,
     swap_rate_today,
@@ -24,6 +26,7 @@ from cocogrid.kernels.at1.choices import HIGHEST_HAZARD
 from cocogrid.kernels.at1.claims import DISCOUNT, Claim, bond_claim
 from cocogrid.kernels.at1.mesh import UNSHOCKED, Lattice, Reach, build_lattice
 from cocogrid.kernels.at1.outlook import Outlook, live_outlook, value_at
+from cocogrid.kernels.at1.sharing import cell_reach
 from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer.curve import Curve, select_curve
 from cocogrid.kernels.numerics.secant import from_guess, improve
@@ -40,6 +43,7 @@ class Bond(NamedTuple):
     bank: Bank
     terms: Terms
     curve: Curve
+    bends: np.ndarray
     swap_today: float
     quote: float  # clean, per unit of face; NaN for none
     fineness: float
@@ -70,19 +74,45 @@ class Settled(NamedTuple):
 def read_bond(cell: Record, curves: np.ndarray) -> Bond:
     """It can be valued if its calendar is valid."""
     calendar, curve = lay_out(cell), select_curve(curves, cell.curve, cell.rate)
-    swap = swap_rate_today(calendar, curve)
-    return Bond(calendar, read_bank(cell), read_terms(cell, swap), curve, swap, read_quote(cell), cell.fineness)
+    bends = read_bends(curves, cell.curve)
+    swap = swap_rate_today(calendar, curve, bends)
+    return Bond(calendar, read_bank(cell), read_terms(cell, swap), curve, bends, swap, read_quote(cell), cell.fineness)
 
 
 @linked
 def prepare(bond: Bond, reach: Reach, deep: bool, rate_shift: float, spread_shift: float) -> Pricer:
     lattice = build_lattice(bond.bank, bond.terms, bond.calendar, reach, deep, bond.fineness)
-    return Pricer(bond.calendar, lattice, lay_rates(bond.calendar, bond.curve, rate_shift, spread_shift))
+    return on_curve(bond, lattice, bond.curve, rate_shift, spread_shift)
+
+
+@linked
+def on_curve(bond: Bond, lattice: Lattice, curve: Curve, rate_shift: float, spread_shift: float) -> Pricer:
+    return Pricer(bond.calendar, lattice, lay_rates(bond.calendar, curve, bond.bends, rate_shift, spread_shift))
 
 
 @linked
 def unshocked(bond: Bond) -> Pricer:
     return prepare(bond, UNSHOCKED, False, 0.0, 0.0)
+
+
+@linked
+def after_shocks(bond: Bond, base: Pricer, settled: Settled, cell: Record) -> tuple[Pricer, Outlook]:
+    """The pass that the bond was settled on serves a shock to today's state, unless that lies beyond its mesh."""
+    if cell_reach(cell) == UNSHOCKED and not cell.rate_shift and not cell.spread_shift:
+        return base, settled.valued.today
+    pricer = prepare(bond, cell_reach(cell), False, cell.rate_shift, cell.spread_shift)
+    return pricer, value_bond(pricer, settled.terms, 1).today
+
+
+@linked
+def promised_rates(pricer: Pricer, terms: Terms, reset_rate: float) -> np.ndarray:
+    """The coupon rate over each step, as yields take it."""
+    rates = pricer.rates.swaps.copy()
+    for date in range(len(rates)):
+        rates[date] = coupon_rate(
+            terms, rates[date] if math.isnan(rates[date]) or math.isnan(reset_rate) else reset_rate
+        )
+    return rates
 
 
 @linked

@@ -152,4 +152,5 @@ MODEL = Model(
         *CAPITAL_PITFALLS,
     ),
     idle=IDLE,
+    sparse_cases=True,
 )

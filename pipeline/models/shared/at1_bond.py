@@ -127,7 +127,9 @@ _MARKET = (
         (-0.05, 0.5),
         (-0.02, 0.15),
     ),
-    *curve_parameters(None, "Risk-free zero rates, for discounting and resets; the last holds beyond its end"),
+    *curve_parameters(
+        None, "Risk-free zero rates, for discounting and resets; the last holds beyond its end", within_years=True
+    ),
     _percent(
         "reset_rate",
         None,

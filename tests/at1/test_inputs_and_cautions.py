@@ -1,0 +1,61 @@
+import warnings
+
+import pytest
+
+import cocogrid
+from cocogrid import Caution, InputError
+
+DESK = ["price", "implied_hazard", "yield_to_call", "duration_to_call", "call_probability"]
+SEASONED = {"valuation_date": "2026-11-20", "first_call": "2029-06-15", "coupon": "7.25%", "reset_margin": "450bp"}
+
+
+def price(**given):
+    return cocogrid.price("at1", outputs=DESK, **given)
+
+
+@pytest.mark.parametrize(
+    ("given", "cause"),
+    [
+        ({"reset_margin": "4%"}, "reset_margin needs a coupon"),
+        ({"market_price": 95}, "market_price needs a coupon"),
+        ({"coupon_frequency": 12}, "coupon_frequency = 12"),
+        ({"day_count": "act/360"}, "act/360"),
+        ({"first_call": "2029-06-15"}, "valuation_date"),
+    ],
+)
+def test_what_cannot_be_priced_is_refused_by_name(given, cause):
+    with pytest.raises(InputError, match=cause):
+        price(**given)
+
+
+def test_spellings_of_one_bond_agree():
+    assert price(market_price=94, **SEASONED) == price(market_price=0.94, **SEASONED)
+    assert price(loss_absorption="temporary", **SEASONED) == price(writedown=1, writeup_level="11%", **SEASONED)
+    assert price(loss_absorption="permanent", **SEASONED) == price(writedown=1, **SEASONED)
+
+
+@pytest.mark.parametrize(
+    ("given", "text"),
+    [
+        ({"cet1": "5%"}, "below the trigger"),
+        ({"cet1": "10%"}, "below mda_threshold"),
+        ({"volatility": "1%"}, "Below 2% volatility"),
+        ({"writeup_level": "11%"}, "restores nothing"),
+        ({"spot": 14}, "in one unit"),
+        ({"market_price": 17}, "hazard above 25%"),
+        ({"market_price": 100, "valuation_date": "2029-06-01"}, "about to be called"),
+        ({"market_price": 80, "valuation_date": "2029-06-01"}, "beyond 100%"),
+        ({"rate": "-0.5%", "hazard": "0.5%"}, "after 100 years"),
+    ],
+)
+def test_a_weak_spot_draws_its_caution(given, text):
+    with pytest.warns(Caution) as caught:
+        price(**SEASONED | given)
+    assert any(text in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("given", [{}, SEASONED, SEASONED | {"market_price": 73, "cet1_shift": "-4%"}])
+def test_ordinary_bonds_draw_no_message(given):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert price(**given)["status"] == "ok"
