@@ -31,6 +31,8 @@ def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
             parameter = model.by_name.get(name)
             values = coordinate_values(labels, parameter)
             attributes = _describe(parameter.help, parameter.unit) if parameter else _describe("Case", Unit.PLAIN)
+            if label := manifest.labels_of(axis).get(name):
+                attributes = _describe(label["heading"], Unit(label["unit"]))
             kind: Any = str if values.dtype == object else values.dtype
             files |= _array(name, kind, values.shape, values.shape, (axis,), attributes, values=values)
     for layout in manifest.layouts:
@@ -45,9 +47,9 @@ def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
 
 
 def coordinate_values(labels: Sequence[Any], parameter: Parameter | None) -> np.ndarray:
-    if not isinstance(parameter, Number):
+    if not isinstance(parameter, Number) and not any(isinstance(label, float) for label in labels):
         return np.array(["none" if label is None else label for label in labels], object)
-    if parameter.whole and None not in labels:
+    if isinstance(parameter, Number) and parameter.whole and None not in labels:
         return np.array(labels, np.int64)
     return np.array([np.nan if label is None else float(label) for label in labels])
 

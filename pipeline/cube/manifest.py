@@ -2,9 +2,9 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -24,7 +24,7 @@ _HEAD_BYTES = 4096  # of the root file, in which the identity comes before the s
 @dataclass(frozen=True)
 class Manifest:
     cube_id: str
-    spec: Mapping[str, Any]  # model, outputs, fixed, grid, columns (that vary along an axis) and solve
+    spec: Mapping[str, Any]  # model, outputs, fixed, grid, columns (that vary along an axis), labels and solve
     table_hashes: Mapping[str, str]
     input_files: Mapping[str, str]
     kernel_hash: str
@@ -33,6 +33,7 @@ class Manifest:
     created: str
     finished: str | None = None
     format: int = FORMAT_VERSION
+    readings: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what was read from each input file, in words
 
     @property
     def complete(self) -> bool:
@@ -68,8 +69,12 @@ class Manifest:
         return next((axis for axis in self.spec["grid"] if name in self.columns_of(axis)), None)
 
     def columns_of(self, axis: str) -> dict[str, list[Any]]:
-        """The coordinates along an axis: its own, then those of the parameters that vary with it."""
+        """The coordinates along an axis: its own, then those of the parameters and labels that vary with it."""
         return {axis: self.spec["grid"][axis], **self.spec["columns"].get(axis, {})}
+
+    def labels_of(self, axis: str) -> Mapping[str, Mapping[str, str]]:
+        """The heading and unit of each of its coordinates that is no parameter, and so moves no result."""
+        return self.spec.get("labels", {}).get(axis, {})
 
     def attributes(self) -> dict[str, Any]:
         def text(value: object) -> str:
@@ -86,6 +91,7 @@ class Manifest:
             "spec": text(self.spec),
             "table_hashes": text(self.table_hashes),
             "input_files": text(self.input_files),
+            "input_readings": text(self.readings),
             "versions": text(self.versions),
             "layouts": text([asdict(layout) for layout in self.layouts]),
         }
@@ -157,6 +163,7 @@ def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
         spec=json.loads(attributes["spec"]),
         table_hashes=json.loads(attributes["table_hashes"]),
         input_files=json.loads(attributes["input_files"]),
+        readings=json.loads(attributes.get("input_readings", "{}")),
         kernel_hash=attributes["kernel_hash"],
         versions=json.loads(attributes["versions"]),
         layouts=layouts,

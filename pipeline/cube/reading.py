@@ -93,7 +93,14 @@ class Cube:
 
         self.location.each(self.metadata, self.manifest.array_names)
         dataset = xarray.open_zarr(self._store(), consolidated=False, zarr_format=3, **options)
-        return dataset[list(self._readers)]
+        # For xarray's writers: NetCDF has no boolean attribute, and no other format has this one's codecs or strings.
+        dataset = dataset[list(self._readers)].drop_encoding().assign_attrs(complete=int(self.manifest.complete))
+        for axis in self.manifest.spec["grid"]:
+            for name, labels in self.manifest.columns_of(axis).items():
+                if name in dataset.coords and dataset[name].dtype.kind == "T":
+                    texts = np.array(["none" if label is None else label for label in labels], object)
+                    dataset.coords[name] = (axis, texts, dataset[name].attrs)
+        return dataset
 
     def units_done(self) -> str:
         done, total = self.progress()

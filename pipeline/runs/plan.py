@@ -100,7 +100,10 @@ def _lay_out(grid: Grid, stage: Stage) -> Layout:
 def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
     spec = grid.spec
     columns = {axis.name: {n: values for n, values in axis.columns.items() if n != axis.name} for axis in spec.axes}
-    record = {
+    labels = {axis.name: axis.label_columns for axis in spec.axes if axis.label_columns}
+    for axis, found in labels.items():
+        columns[axis] |= {name: label.values for name, label in found.items()}
+    record: dict[str, object] = {
         "model": spec.model.name,
         "outputs": spec.outputs,
         "fixed": spec.fixed,
@@ -108,6 +111,11 @@ def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
         "columns": {axis: values for axis, values in columns.items() if values},
         "solve": asdict(spec.solve) if spec.solve else None,
     }
+    if labels:
+        record["labels"] = {
+            axis: {name: {"heading": label.heading, "unit": label.unit.value} for name, label in found.items()}
+            for axis, found in labels.items()
+        }
     versions = {name: version_of(name) for name in _PACKAGES}
     return Manifest(
         uuid.uuid4().hex,
@@ -118,4 +126,5 @@ def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
         versions,
         tuple(layouts),
         now(),
+        readings=grid.readings,
     )
