@@ -41,7 +41,8 @@ def _show_outputs(comparison: "Comparison") -> None:
         show_line()
     same = [each.name for each in comparison.outputs if each.compared and not each.differs]
     if same:
-        show_line(f"Identical on all shared cells: {', '.join(same)}.")
+        alike = f"Equal to within a relative {comparison.tolerance:g}" if comparison.tolerance else "Identical"
+        show_line(f"{alike} on all shared cells: {', '.join(same)}.")
     if comparison.unshared_axes:
         axes = ", ".join(comparison.unshared_axes)
         show_line(f"The cubes share no coordinate of {axes}, so outputs along it are not compared.")

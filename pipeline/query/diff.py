@@ -47,6 +47,7 @@ class Comparison:
     inputs: list[str]  # one line per input that differs
     outputs: list[OutputChange]  # of the outputs that both cubes hold and that have shared cells
     unshared_axes: list[str]  # those on which the cubes have no coordinate in common
+    tolerance: float = 0.0  # the relative change that storing at different precisions can explain, and is not counted
 
     def table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         """A header and rows for people, of the outputs that differ."""
@@ -71,15 +72,17 @@ def compare(old: Cube, new: Cube, most: int = 1) -> Comparison:
     """Compare two cubes a box at a time, keeping the `most` largest changes of each output."""
     before, after = StoredCatalog(old), StoredCatalog(new)
     selections = _shared_points(before, after)
+    precisions = {old.manifest.precision or 0.0, new.manifest.precision or 0.0}
+    tolerance = sum(precisions) if len(precisions) > 1 else 0.0  # at one precision, equal values round alike
     outputs = []
     for name in (name for name in after.outputs if name in before.outputs):
         spanned = {*before[name].dims, *after[name].dims}
         dims = tuple(axis for axis in after.axes if axis in spanned and axis in before.axes)
         old_box, new_box = Box(before, selections[0], dims), Box(after, selections[1], dims)
         if all(selection[axis] for selection in selections for axis in spanned if axis in selection):
-            outputs.append(_compare_output(name, old_box, new_box, most))
+            outputs.append(_compare_output(name, old_box, new_box, most, tolerance))
     unshared = dict.fromkeys(axis for selection in selections for axis, picks in selection.items() if not picks)
-    return Comparison(input_differences(old.manifest, new.manifest), outputs, list(unshared))
+    return Comparison(input_differences(old.manifest, new.manifest), outputs, list(unshared), tolerance)
 
 
 def _shared_points(before: Catalog, after: Catalog) -> tuple[dict[str, Picks], dict[str, Picks]]:
@@ -131,7 +134,7 @@ def _at(catalog: Catalog, axis: str, fixed: Mapping[str, Any]) -> np.ndarray:
     return np.flatnonzero(alike)[:1]
 
 
-def _compare_output(name: str, before: Box, after: Box, most: int) -> OutputChange:
+def _compare_output(name: str, before: Box, after: Box, most: int, tolerance: float) -> OutputChange:
     counts = np.zeros(4, np.int64)
     largest: list[CellChange] = []
     for region in after.regions(like=[name]):
@@ -140,6 +143,8 @@ def _compare_output(name: str, before: Box, after: Box, most: int) -> OutputChan
         old, new = (box.flat(box[name]) for box in boxes)
         lacked, lacks = np.isnan(old), np.isnan(new)
         changed = computed & ~lacked & ~lacks & (old != new)
+        if tolerance:
+            changed &= ~np.isclose(old, new, rtol=tolerance, atol=0)
         tallied = (computed, changed, computed & lacked & ~lacks, computed & lacks & ~lacked)
         counts += [np.count_nonzero(cells) for cells in tallied]
         cells = np.flatnonzero(changed)

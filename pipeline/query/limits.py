@@ -82,7 +82,9 @@ def refuse_bad_limits(spec: Spec) -> None:
 def assess_limits(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:
     """One result per limit, breached or not."""
     catalog = StoredCatalog(cube)
-    return [_assess(catalog, limit) for limit in limits]
+    precision = cube.manifest.precision
+    remarks = [f"judged on values stored to within a relative {precision:g}"] if precision else []
+    return [_assess(catalog, limit, remarks) for limit in limits]
 
 
 def _pose(catalog: Catalog, limit: str, skip_missing: bool = False) -> tuple[View, Expression]:
@@ -96,7 +98,7 @@ def _pose(catalog: Catalog, limit: str, skip_missing: bool = False) -> tuple[Vie
         raise InputError(f"in the condition {limit[:200]!r}: {error}") from None
 
 
-def _assess(catalog: Catalog, limit: str) -> LimitResult:
+def _assess(catalog: Catalog, limit: str, remarks: Sequence[str]) -> LimitResult:
     view, condition = _pose(catalog, limit)
     # One cell without an answer must not excuse the others, so a reduction is also judged on those that have one.
     lenient = _pose(catalog, limit, skip_missing=True)[0] if view.reductions else view
@@ -119,7 +121,7 @@ def _assess(catalog: Catalog, limit: str) -> LimitResult:
                 worst_values = ", ".join(
                     f"{each.name} = {each.show(box.flat(box[each.name])[cell])}" for each in outputs
                 )
-    remarks = [*view.doubts()]
+    remarks = [*view.doubts(), *remarks]
     if view.reducer.met_gaps:
         remarks.append(f"{view.gaps()}, and a reduction over them can only be breached, by the others")
     return LimitResult(limit, whole.size, breaching, whole.size - breaching - holding, worst, worst_values, (*remarks,))

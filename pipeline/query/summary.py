@@ -1,7 +1,8 @@
 """A cube's provenance and inputs, in words."""
 
-from cocogrid.core.units import Unit, show
-from cocogrid.cube.manifest import Manifest, read_manifest
+from cocogrid.core.units import Unit, show, show_count
+from cocogrid.cube.audit import missing_chunks
+from cocogrid.cube.manifest import Manifest, readable_manifest
 from cocogrid.cube.reading import Cube
 from cocogrid.cube.replacing import staging_place
 from cocogrid.cube.submission import read_submission
@@ -20,6 +21,8 @@ def provenance(cube: Cube) -> list[tuple[str, str]]:
         ("Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
         *(("Input file", f"{name} (sha256 {digest[:16]})") for name, digest in manifest.input_files.items()),
     ]
+    if manifest.precision:
+        facts.append(("Precision", f"values are stored to within a relative {manifest.precision:g}"))
     if manifest.solve:
         facts.append(("Solves for", str(manifest.solve)))
     return facts
@@ -28,7 +31,7 @@ def provenance(cube: Cube) -> list[tuple[str, str]]:
 def work_under_way(cube: Cube) -> list[tuple[str, str]]:
     """The replacement that `--overwrite` is building, and the job that `submit` queued."""
     facts = []
-    if staged := read_manifest(staging_place(cube.location)):
+    if staged := readable_manifest(staging_place(cube.location)):
         facts.append(("Replacement", _state(Cube(staging_place(cube.location), staged))))
     submission = read_submission(cube.location)
     if submission and submission.cube_id == (staged or cube.manifest).cube_id:
@@ -37,6 +40,8 @@ def work_under_way(cube: Cube) -> list[tuple[str, str]]:
 
 
 def _state(cube: Cube) -> str:
+    if missing := missing_chunks(cube.location, cube.manifest):
+        return f"damaged: {show_count(len(missing), 'chunk')} missing"
     if cube.manifest.complete:
         return "complete"
     return f"unfinished: {cube.units_done()} done"

@@ -4,9 +4,9 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from numcodecs import Blosc
 
 from cocogrid.compute.evaluate import evaluate
+from cocogrid.cube import chunks
 from cocogrid.cube.layout import Layout
 from cocogrid.runs.claim import Run
 
@@ -49,7 +49,8 @@ def _estimate_stage(run: Run, layout: Layout) -> Estimate:
             break
         count *= 2
     raw = run.plan.bytes_per_cell(layout)
-    packed = sum(len(Blosc("zstd", 1).encode(column)) for column in values.values()) / count
+    columns = (chunks.rounded(column, layout.precision) for column in values.values())
+    packed = sum(len(chunks.encode(column, column.shape, layout.precision)) for column in columns) / count
     seconds *= run.cells_left_in(layout.stage) / count
     if donor := run.plan.donors.get(layout.stage):
         seconds *= 1 - float(donor.has(random.integers(layout.cell_count, size=MOST_SAMPLED)).mean())
