@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from cocogrid.kernels.compiler.insides import vectors
 from cocogrid.kernels.compiler.insides.columns import columns
 from cocogrid.kernels.compiler.insides.disk_cache import CheckedCache
 from cocogrid.kernels.compiler.insides.fused import fused_multiply_add
@@ -24,9 +25,11 @@ def pass_trial(options: Mapping[str, Any]) -> None:
     """Raises, with any kind of error, unless the kernel compiles, loads again and gives the right numbers."""
     new_columns: Any = columns
     multiply_add: Any = fused_multiply_add
+    load: Any = vectors.load
+    total: Any = vectors.total
 
     def square_plus_one(cell: Any) -> Any:
-        return multiply_add(cell.amount, cell.amount, 1.0)
+        return multiply_add(cell.amount, cell.amount, total(0.5 * load(np.ones(2), 0)))
 
     linked = link(square_plus_one, square_plus_one, inline=False)
 
