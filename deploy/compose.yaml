@@ -37,7 +37,7 @@ services:
 
   worker:
     <<: *cocogrid
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --memory-limit, 2GiB, --no-dashboard]
     networks: [dask]
     depends_on: [scheduler]
     deploy:

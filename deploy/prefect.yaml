@@ -5,9 +5,10 @@
 name: cocogrid
 
 # The flows come from the installed package and take absolute paths, so there is no code to fetch.
+# Prefect imports from the working directory first, so it must be one that others cannot write.
 pull:
   - prefect.deployments.steps.set_working_directory:
-      directory: /tmp
+      directory: /
 
 deployments:
   # Where `cocogrid submit` sends a sweep.
@@ -24,6 +25,7 @@ deployments:
     parameters:
       spec: /data/spec.toml
       root: /data/cubes
+      # notify: [slack-webhook/risk]
     schedules:
       - cron: "0 6 * * 1-5"
         timezone: America/Toronto

@@ -13,11 +13,14 @@ def configured_api() -> str | None:
     return get_current_settings().api.url or None
 
 
+def prefect_home() -> Path:
+    return Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+
+
 def _might_be_configured() -> bool:
     if os.environ.get("PREFECT_API_URL") or os.environ.get("PREFECT_PROFILE"):
         return True
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect"))
-    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")).expanduser()
+    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", prefect_home() / "profiles.toml")).expanduser()
     clues = {profiles: b"active", Path(".env"): b"prefect_", Path("prefect.toml"): b"url"}
     return any(_mentions(path, clue) for path, clue in (*clues.items(), (Path("pyproject.toml"), b"tool.prefect")))
 

@@ -30,7 +30,7 @@ def cube_report(cube: Cube, previous: Cube | None, limits: Sequence[LimitResult]
 
 
 def _limit_line(result: LimitResult) -> str:
-    return f"- {'**Breached:** ' if result.breaching else ''}{_text(str(result))}"
+    return f"- {'**Breached:** ' if result.breaching else '**Failed:** ' if result.failed else ''}{_text(str(result))}"
 
 
 def _changes(previous: Cube, cube: Cube) -> list[str]:

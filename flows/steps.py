@@ -83,7 +83,7 @@ class Tracker(Observer):
 
     @contextmanager
     def following(self) -> Iterator[Callable[[Progress], None]]:
-        with quiet_dask(), published_progress() as on_progress:
+        with quiet_dask(), logged_notices(), published_progress() as on_progress:
             yield on_progress
 
     def cautioned(self, messages: Sequence[str]) -> None:

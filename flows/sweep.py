@@ -6,12 +6,14 @@ from typing import Any
 
 from prefect import flow
 from prefect.exceptions import TerminationSignal
+from prefect.runtime import deployment
 
 from cocogrid.clusters.choice import choose_cluster
 from cocogrid.cube.location import Location
 from cocogrid.cube.reading import Cube, find_cube
 from cocogrid.flows.server import prefect_api
 from cocogrid.flows.steps import Tracker, logged_notices, step
+from cocogrid.flows.tethered import exit_with_own_server
 from cocogrid.runs.execute import Progress
 from cocogrid.runs.path import run_plan
 from cocogrid.runs.plan import Plan, plan_sweep
@@ -21,11 +23,16 @@ from cocogrid.spec.document import read_spec
 _planned: ContextVar[Plan | None] = ContextVar("planned", default=None)
 
 
+def _made_plan() -> Plan | None:
+    """A runner pickles a task with the globals that it names, and a ContextVar cannot be pickled."""
+    return _planned.get()
+
+
 @step
 def plan(spec: str, out: str, reuse: str | None, overwrite: bool) -> Plan:
     """Read and check the spec and its input files."""
     with logged_notices():
-        return _planned.get() or plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
+        return _made_plan() or plan_sweep(read_spec(spec), out, reuse=reuse, overwrite=overwrite)
 
 
 @flow(name="cocogrid-sweep", persist_result=False)
@@ -39,6 +46,8 @@ def sweep_flow(
 ) -> Progress:
     """Sweep a spec into a cube. Running it again resumes. The parameters are those of `cocogrid run`."""
     chosen = choose_cluster(workers, cluster)
+    if deployment.id:
+        exit_with_own_server()
 
     def previous() -> Cube | None:
         # A cube that has been overwritten from itself is no longer there to compare with.

@@ -1,11 +1,12 @@
 """Keep child processes from outliving a killed parent.
 
-Run as a module, this is Prefect's command line, which stops when its standard input closes.
+Run as a module, this is Prefect's server on the socket whose descriptor it is given. It stops when its standard
+input closes.
 """
 
 import os
-import runpy
 import signal
+import socket
 import sys
 import threading
 import time
@@ -36,6 +37,13 @@ def _stop_with_parent() -> None:
     os._exit(1)
 
 
+def _serve(listener: socket.socket) -> None:
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    uvicorn.Server(uvicorn.Config(create_app(final=True), log_level="warning")).run([listener])
+
+
 if __name__ == "__main__":
     threading.Thread(target=_stop_with_parent, daemon=True).start()
-    runpy.run_module("prefect", run_name="__main__")
+    _serve(socket.socket(fileno=int(sys.argv[1])))

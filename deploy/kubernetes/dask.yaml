@@ -70,6 +70,7 @@ spec:
             - tls://cocogrid-scheduler:8786
             - --protocol=tls
             - --nthreads=1
+            - --memory-limit=2GiB # the container's, of which Dask would take only one core's share
             - --no-dashboard
             - --tls-ca-file=/tls/tls.crt
             - --tls-cert=/tls/tls.crt

@@ -8,7 +8,8 @@ import xarray
 
 from cocogrid.core.errors import DamagedCube
 from cocogrid.core.notices import caution
-from cocogrid.cube.reading import UnfinishedCubeWarning, find_cube
+from cocogrid.cube.outcomes import find_and_tell
+from cocogrid.cube.reading import UnfinishedCubeWarning
 from cocogrid.query.cautions import cube_cautions
 
 # So that opening stays quick, however large the cube.
@@ -20,7 +21,7 @@ def open_cube(path: str | os.PathLike[str]) -> xarray.Dataset:
 
     Cautions are looked for in about its first million cells; `cocogrid info` looks in all.
     """
-    cube = find_cube(path)
+    cube = find_and_tell(path)
     if note := cube.unfinished_note():
         warnings.warn(note, UnfinishedCubeWarning, stacklevel=2)
     with suppress(DamagedCube):  # the sound chunks stay readable, and the others raise when they are read

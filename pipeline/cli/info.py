@@ -11,13 +11,14 @@ _MOST_LISTED = 50
 
 def info(cube: options.Cube) -> None:
     """Show a cube's progress, provenance, axes, statuses and cautions."""
-    from cocogrid.cube.reading import find_cube
+    from cocogrid.cli.submitted import liveness
+    from cocogrid.cube.outcomes import find_with_facts
     from cocogrid.query.cautions import cube_cautions
     from cocogrid.query.summary import axis_rows, fixed_values, provenance, work_under_way
 
-    found = find_cube(cube)
+    found, facts = find_with_facts(cube)
     manifest = found.manifest
-    show_table(None, provenance(found) + work_under_way(found))
+    show_table(None, [*provenance(found), *work_under_way(found), *liveness(found), *(fact[:2] for fact in facts)])
     if rows := axis_rows(manifest):
         show_line()
         show_table(("Axis", "Length", "Values"), rows, right=[1])

@@ -45,10 +45,10 @@ def split_names(options: list[str] | None) -> list[str]:
 
 
 def open_for_reading(place: str) -> "reading.Cube":
-    """Find a cube, and warn if it is unfinished."""
-    from cocogrid.cube.reading import find_cube
+    """Find a cube, and warn if it is unfinished, or if its schedule is in trouble."""
+    from cocogrid.cube.outcomes import find_and_tell
 
-    cube = find_cube(place)
+    cube = find_and_tell(place)
     if note := cube.unfinished_note():
         warn(note)
     return cube

@@ -1,6 +1,7 @@
 import json
 import shlex
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
@@ -8,7 +9,7 @@ import typer
 
 from cocogrid.cli import options
 from cocogrid.cli.console import say, show_line
-from cocogrid.core.errors import InputError
+from cocogrid.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from cocogrid.clusters.description import JobQueue
@@ -48,6 +49,7 @@ def submit(
     from cocogrid.clusters.choice import choose_cluster
     from cocogrid.clusters.description import JobQueue, read_cluster
     from cocogrid.flows.configured import configured_api
+    from cocogrid.flows.private import running_servers
     from cocogrid.runs.claim import choose_place
     from cocogrid.runs.plan import plan_sweep
 
@@ -58,12 +60,13 @@ def submit(
     described = read_cluster(cluster) if cluster else None
     if isinstance(described, JobQueue) and deployment is None:
         handover = _batch_job(described, request)
-    elif dry_run or configured_api():
+    elif dry_run or configured_api() or running_servers():
         handover = _flow_run(deployment or DEFAULT_DEPLOYMENT, request)
     else:
         raise InputError(
-            "nothing here can take the sweep over; give --cluster a TOML file for a job queue, or set "
-            f"PREFECT_API_URL to a Prefect API that has the deployment {deployment or DEFAULT_DEPLOYMENT}"
+            "nothing here can take the sweep over; give --cluster a TOML file for a job queue, start "
+            "`cocogrid schedule`, or set PREFECT_API_URL to a Prefect API that has the deployment "
+            f"{deployment or DEFAULT_DEPLOYMENT}"
         )
     if dry_run:
         print(handover.preview.rstrip())
@@ -75,19 +78,30 @@ def submit(
 
 def _hand_over(plan: "Plan", handover: _Handover) -> str:
     """The empty cube comes first: `info` can then show it, and a spec edited while the job waits is refused."""
+    from cocogrid.cli.submitted import refuse_second_job
+    from cocogrid.cube.location import Location
+    from cocogrid.cube.lock import Busy, exclusive
     from cocogrid.cube.manifest import now
     from cocogrid.cube.submission import Submission, record_submission
     from cocogrid.runs.claim import claim
 
-    with claim(plan) as run:
-        is_new = run.manifest.cube_id == plan.manifest.cube_id
-    try:
-        job = handover.send()
-    except Exception:
-        if is_new:
-            run.location.remove()
-        raise
-    record_submission(plan.target, Submission(run.manifest.cube_id, f"{handover.kind} {job}", now(), handover.log(job)))
+    with ExitStack() as held:
+        # Not the cube's own lock, which the job may want at once.
+        try:
+            held.enter_context(exclusive(plan.target.companion("submitting")))
+        except Busy:
+            raise RunError(f"another command is submitting {plan.target}; `cocogrid info` will show its job") from None
+        refuse_second_job(plan.target)
+        with claim(plan) as run:
+            is_new = run.manifest.cube_id == plan.manifest.cube_id
+        try:
+            job = handover.send()
+        except Exception:
+            if is_new:
+                Location.of(str(run.location)).remove()
+            raise
+        submission = Submission(run.manifest.cube_id, f"{handover.kind} {job}", now(), handover.log(job))
+        record_submission(plan.target, submission)
     return job
 
 

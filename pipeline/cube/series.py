@@ -1,17 +1,20 @@
 """A schedule's root: one dated cube per run, and a pointer to the newest complete one."""
 
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from cocogrid.core.errors import DamagedCube, InputError
 from cocogrid.cube.differences import input_differences
-from cocogrid.cube.location import Location
+from cocogrid.cube.location import Location, draft_name
 from cocogrid.cube.lock import Busy, exclusive
 from cocogrid.cube.manifest import ROOT_FILE, Manifest, read_manifest
+from cocogrid.cube.outcomes import RUN_LOCK, failed_limits, verdict_place
 from cocogrid.cube.reading import LATEST, Cube
-from cocogrid.cube.replacing import refuse_foreign_files
+from cocogrid.cube.replacing import discard, refuse_foreign_files
+from cocogrid.kernels.status import ANSWERED
 
 # The time is UTC, so that names sort by age whatever the clocks do. Then comes the end of the run's id: its start is a
 # timestamp, which runs that were scheduled together share.
@@ -29,15 +32,17 @@ class Series:
             raise InputError(f"{root} is a file or a cube; --root takes a folder in which to keep dated cubes")
         if LATEST in root.entries() and not _NAME.fullmatch(self._latest_name()):
             raise InputError(f"{pointer} is not a schedule's pointer, so it is left alone; choose another --root")
-        if not root.is_remote:
-            try:
-                root.path.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"cannot create {root} ({error.strerror}); choose another --root") from None
+        try:
+            (probe := root / draft_name()).write(b"")
+            probe.remove()
+        except OSError as error:
+            raise InputError(
+                f"cannot create cubes in {root} ({error.strerror or error}); choose another --root"
+            ) from None
 
     def exclusive(self) -> AbstractContextManager[None]:
         """Hold the root against other runs, or raise Busy."""
-        return exclusive(self.root / "schedule")
+        return exclusive(self.root / RUN_LOCK)
 
     def cubes(self) -> list[Cube]:
         """Oldest first. Whatever else is in the root, or cannot be read, is passed over."""
@@ -61,25 +66,47 @@ class Series:
         older = [cube for cube in self.cubes() if cube.manifest.complete and cube.location.name < place.name]
         return older[-1] if older else None
 
-    def publish(self) -> None:
-        """Point `latest` at the newest complete cube."""
+    def publish(self, own: Location, failed: Sequence[str]) -> None:
+        """Record which limits a run's cube failed, and point `latest` at the newest complete cube."""
+        verdict_place(own).write("".join(" ".join(line.split()) + "\n" for line in failed).encode())
         if complete := [cube for cube in self.cubes() if cube.manifest.complete]:
             (self.root / LATEST).write(f"{complete[-1].location.name}\n".encode())
 
     def prune(self, keep: int, spare: Location) -> list[Location]:
         """Delete the cubes, finished or not, that are older than the newest `keep` complete ones; return them."""
         cubes = self.cubes()
-        kept = [cube.location.name for cube in cubes if cube.manifest.complete][-keep:]
+        complete = [cube for cube in cubes if cube.manifest.complete]
+        kept, spared = complete[-keep:], {spare, *_last_good(complete)}
         removed = []
         for cube in cubes:
-            if kept and cube.location.name < kept[0] and cube.location != spare:
+            if kept and cube.location.name < kept[0].location.name and cube.location not in spared:
                 # A cube that is being repaired, or that holds someone's files, stays.
                 with suppress(Busy, InputError):
                     refuse_foreign_files(cube.location, cube.manifest)
                     with exclusive(cube.location):
-                        cube.location.remove()
+                        discard(cube.location, cube.manifest)
+                    verdict_place(cube.location).remove()
                     removed.append(cube.location)
         return removed
 
     def _latest_name(self) -> str:
         return ((self.root / LATEST).read() or b"").decode(errors="replace").strip()
+
+
+def has_answers(cube: Cube) -> bool:
+    """Whether any cell of its first stage has one. The later stages may rightly have none."""
+    counts = cube.status_counts()[cube.manifest.layouts[0].status_name]
+    return any(status.name.lower() in counts for status in ANSWERED)
+
+
+def _last_good(cubes: Sequence[Cube]) -> Iterator[Location]:
+    """The newest cube with answers, and the newest of those that also met its limits."""
+    is_first = True
+    for cube in reversed(cubes):
+        has_passed = not failed_limits(cube.location)
+        with suppress(DamagedCube):
+            if (is_first or has_passed) and has_answers(cube):
+                yield cube.location
+                if has_passed:
+                    return
+                is_first = False

@@ -48,7 +48,7 @@ def execute(run: Run, cluster: Cluster, on_progress: Callable[[Progress], None])
     progress, batches = Progress(run.work.units_left), Batches(run)
     finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
     in_flight: dict[Future, list[Task]] = {}
-    alone: deque[Task] = deque()  # the units of a batch that failed, which now each answer for themselves
+    again: deque[list[Task]] = deque()
     tag, numbers = uuid.uuid4().hex[:8], itertools.count()
     with cluster.connect(Demand(progress.units, batches.seconds_left)) as connection:
         watch = Watch(run, connection, cluster.worker_wait)
@@ -56,7 +56,7 @@ def execute(run: Run, cluster: Cluster, on_progress: Callable[[Progress], None])
         try:
             while progress.units_left:
                 most = IN_FLIGHT_PER_THREAD * max(watch.threads(progress.units_left), cluster.cores or _UNKNOWN_CORES)
-                while len(in_flight) < most and (batch := [alone.popleft()] if alone else batches.take(most)):
+                while len(in_flight) < most and (batch := again.popleft() if again else batches.take(most)):
                     key = (f"cocogrid_{batch[0].store.layout.stage}-{tag}", next(numbers))
                     # One opaque string. Dask would otherwise frame and inspect each of the many small arrays.
                     future = connection.client.submit(
@@ -68,7 +68,7 @@ def execute(run: Run, cluster: Cluster, on_progress: Callable[[Progress], None])
                     future = finished.get(timeout=POLL_SECONDS)
                 except queue.Empty:
                     continue
-                alone.extend(_record(run, progress, future, in_flight.pop(future)))
+                again.extend(_record(run, progress, future, in_flight.pop(future)))
                 future.release()
                 on_progress(progress)
         finally:
@@ -80,25 +80,27 @@ def execute(run: Run, cluster: Cluster, on_progress: Callable[[Progress], None])
     return progress
 
 
-def _record(run: Run, progress: Progress, future: Future, batch: list[Task]) -> list[Task]:
-    """Count a batch's units as done or failed, or else return them to be tried one by one."""
+def _record(run: Run, progress: Progress, future: Future, batch: list[Task]) -> list[list[Task]]:
+    """Count a batch's units as done or failed, and return the others in smaller batches."""
     if future.cancelled():
         raise RunError(f"the cluster dropped the work, or its scheduler is gone. {RESUME}")
     layout = batch[0].store.layout
     try:
-        # Fetching a result is a round trip, and only a count of reused cells is worth one.
-        reused = future.result() if layout.stage in run.plan.donors or future.status == "error" else 0
+        # Fetching a result is a round trip, which is spared where it is known.
+        is_known = len(batch) == 1 and layout.stage not in run.plan.donors and future.status == "finished"
+        reused = [0] if is_known else future.result()
     except UnfitWorker as error:
         raise RunError(f"a worker cannot take part: {error}. {RESUME}") from None
     except Exception as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise RunError(f"the disk of {run.location} is full. Free some space. {RESUME}") from None
         if batch[1:]:
-            return batch
+            return [[task] for task in batch]
         cause = _KILLED if isinstance(error, KilledWorker) else repr(error)
         progress.failures.append(f"{describe_unit(run.manifest, layout, batch[0].unit)}: {cause}")
         return []
-    progress.units_done += len(batch)
+    done = len(reused)
+    progress.units_done += done
     if layout.stage in run.plan.donors:
-        progress.cells_reused[layout.stage] = progress.cells_reused.get(layout.stage, 0) + reused
-    return []
+        progress.cells_reused[layout.stage] = progress.cells_reused.get(layout.stage, 0) + sum(reused)
+    return [batch[start : start + done] for start in range(done, len(batch), done)]

@@ -20,7 +20,7 @@ COMPUTE, CHECK_LIMITS = "compute", "check limits"
 
 
 class LimitBreached(RunError):
-    """The cube is complete and kept, but some of its cells are past a limit."""
+    """The cube is complete and kept, but some of its cells are past a limit, or a limit found none to test."""
 
 
 class Observer:
@@ -73,8 +73,9 @@ def _fill_cube(plan: Plan, cluster: Cluster, observer: Observer) -> Progress:
 
 def _enforce(cube: Cube, limits: Sequence[LimitResult], observer: Observer) -> None:
     for result in limits:
-        if not result.breaching:
+        if not result.failed:
             observer.say(f"Limit: {result}")
-    if breached := [result for result in limits if result.breaching]:
-        lines = "".join(f"\n  {result}" for result in breached)
-        raise LimitBreached(f"limits are breached; the cube is complete and kept at {cube.location}{lines}")
+    if failed := [result for result in limits if result.failed]:
+        what = "limits are breached" if any(result.breaching for result in failed) else "limits tested nothing"
+        lines = "".join(f"\n  {result}" for result in failed)
+        raise LimitBreached(f"{what}; the cube is complete and kept at {cube.location}{lines}")

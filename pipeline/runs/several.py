@@ -1,9 +1,19 @@
-"""A Dask task of several units."""
+"""A Dask task of several units, as it runs on a worker."""
 
 import pickle
+import time
 
 from cocogrid.runs.worker import compute_unit
 
+# A batch is sized by an estimate. One that takes far longer could outlast a job, or keep the last worker alone.
+_MOST_SECONDS = 10.0
 
-def compute_units(pickled_tasks: bytes) -> int:
-    return sum(compute_unit(task.packed()) for task in pickle.loads(pickled_tasks))
+
+def compute_units(pickled_tasks: bytes) -> list[int]:
+    """Do as many as there is time for; return, for each of those, how many cells it copied from an older cube."""
+    deadline, reused = time.monotonic() + _MOST_SECONDS, []
+    for task in pickle.loads(pickled_tasks):
+        reused.append(compute_unit(task.packed()))
+        if time.monotonic() > deadline:
+            break
+    return reused

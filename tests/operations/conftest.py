@@ -23,16 +23,6 @@ def no_outside_services(tmp_path_factory):
 
 
 @pytest.fixture
-def open_cluster():
-    """A cluster as a user might start it: Dask's own, without TLS."""
-    from distributed import LocalCluster
-
-    ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
-    with LocalCluster(n_workers=1, processes=False, host="127.0.0.1", protocol="tcp://", **ports) as cluster:
-        yield cluster
-
-
-@pytest.fixture
 def processes(tmp_path):
     with Processes(tmp_path) as started:
         yield started

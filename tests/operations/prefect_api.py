@@ -2,13 +2,16 @@
 
 import httpx
 
+from cocogrid.flows.private import password
+
 
 class Api:
     def __init__(self, url):
         self.url = url
+        self.stranger = httpx.Client(base_url=url, timeout=120, trust_env=False, verify=False)
 
     def find(self, kind, **filters):
-        answer = httpx.post(f"{self.url}/{kind}/filter", json=filters, timeout=120, trust_env=False, verify=False)
+        answer = self.stranger.post(f"/{kind}/filter", json=filters, auth=tuple(password().split(":")))
         return answer.raise_for_status().json()
 
     def runs(self, **parameters):

@@ -9,6 +9,8 @@ from cocogrid.cube.manifest import read_manifest
 from cocogrid.cube.reading import Cube
 from cocogrid.spec.document import read_spec
 
+NO_ANSWERS = "equity = 0.049"  # in the wrong unit, so the bank starts below every trigger
+
 
 def write_spec(folder, units=6, top="", fixed=""):
     """A spec with one unit per trigger."""

@@ -1,7 +1,9 @@
 import json
 import socket
+import time
 
 import pytest
+from distributed import LocalCluster
 
 from cocogrid.clusters.description import read_cluster
 from cocogrid.core.errors import InputError
@@ -9,6 +11,12 @@ from tests.operations.processes import free_port
 from tests.operations.sweeps import assert_holds_its_sweep, write_spec
 
 QUEUE = 'kind = "slurm"\ncores = 4\nmemory = "8GB"\n'
+
+
+def open_cluster(**options):
+    """As a user might start one: Dask's own, without TLS."""
+    ports = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    return LocalCluster(n_workers=1, processes=False, host="127.0.0.1", protocol="tcp://", **ports, **options)
 
 
 def read(folder, text, encoding="utf-8"):
@@ -88,9 +96,19 @@ def test_a_port_that_is_closed_or_silent_gives_a_message(tmp_path, cli, listenin
 
 
 @pytest.mark.parametrize("by_file", [False, True])
-def test_a_sweep_runs_on_a_scheduler_named_by_address_or_file(tmp_path, cli, open_cluster, by_file):
-    spec, file, address = write_spec(tmp_path), tmp_path / "scheduler.json", open_cluster.scheduler_address
-    file.write_text(json.dumps({"address": address}))
-    outcome = cli("run", spec, "--out", tmp_path / "cube", "--cluster", file if by_file else address)
+def test_a_sweep_runs_on_a_scheduler_named_by_address_or_file(tmp_path, cli, by_file):
+    spec, file = write_spec(tmp_path), tmp_path / "scheduler.json"
+    with open_cluster() as cluster:
+        file.write_text(json.dumps({"address": (address := cluster.scheduler_address)}))
+        outcome = cli("run", spec, "--out", tmp_path / "cube", "--cluster", file if by_file else address)
     assert outcome.code == 0
     assert_holds_its_sweep(tmp_path / "cube", spec)
+
+
+def test_workers_that_are_paused_are_named_and_end_the_run(tmp_path, cli):
+    with open_cluster(memory_limit="10MB") as cluster:
+        while cluster.scheduler.running:
+            time.sleep(0.05)
+        (tmp_path / "cluster.toml").write_text(f'address = "{cluster.scheduler_address}"\nwait = 1')
+        outcome = cli("run", write_spec(tmp_path), "--out", tmp_path / "cube", "--cluster", tmp_path / "cluster.toml")
+        assert outcome.code == 1 and f"paused 1 worker for lack of memory ({cluster.workers[0].address})" in outcome.err

@@ -1,17 +1,19 @@
+import re
 from datetime import UTC, datetime
 
 import pytest
 
 import cocogrid
 from cocogrid.cube.location import Location
+from cocogrid.cube.outcomes import Outcome, record_outcome, verdict_place
 from cocogrid.cube.reading import find_cube
-from cocogrid.cube.series import Series
+from cocogrid.cube.series import Series, has_answers
 from cocogrid.flows.report import cube_report
 from cocogrid.query.limits import assess_limits
 from cocogrid.runs.claim import claim
 from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.document import read_spec
-from tests.operations.sweeps import write_spec
+from tests.operations.sweeps import NO_ANSWERS, write_spec
 
 
 @pytest.fixture
@@ -23,7 +25,7 @@ def series(tmp_path):
 def add(series, tmp_path, client):
     """Add the cube of a day's run."""
 
-    def add(day, run=None, complete=True, **spec_parts):
+    def add(day, run=None, complete=True, failed=(), **spec_parts):
         spec = read_spec(path := write_spec(tmp_path, units=2, **spec_parts))
         when = datetime(2030, 1, day, tzinfo=UTC)
         run_id = f"01a29715-b040-7f66-a73d-{run or day:012x}"
@@ -33,7 +35,7 @@ def add(series, tmp_path, client):
         else:
             with claim(plan_sweep(spec, place)):
                 pass
-        series.publish()
+        series.publish(place, failed)
         return place
 
     return add
@@ -66,7 +68,40 @@ def test_pruning_deletes_only_older_cubes_of_the_series(series, add, client, tmp
     cocogrid.sweep(write_spec(tmp_path, units=2), str(own), client=client)
 
     assert series.prune(2, spare=kept[1]) == [abandoned, old]
-    assert set(series.root.entries()) == {"latest", *(place.name for place in (annotated, lookalike, own, *kept))}
+    notes = [verdict_place(place) for place in (annotated, *kept)]
+    left = (annotated, lookalike, own, *kept, *notes)
+    assert set(series.root.entries()) == {"latest", *(place.name for place in left)}
+
+
+def test_pruning_spares_the_last_cube_that_met_its_limits_and_the_last_with_answers(series, add):
+    older, _good, breached, _last_breached = add(1), add(2), add(3, failed=["x"]), add(4, failed=["x"])
+    empty, newest = add(5, fixed=NO_ANSWERS), add(6, fixed=NO_ANSWERS)
+    assert not has_answers(find_cube(newest))
+    assert series.prune(1, spare=newest) == [older, breached, empty]
+
+
+def test_a_root_s_readers_are_told_the_age_a_failed_limit_and_a_failed_run(series, add, cli):
+    root, began = series.root, "2030-01-03T06:00:00+00:00"
+    record_outcome(root, Outcome(began, ended=True, failure="there is no file banks.csv"))
+    assert "no complete cube" in cli("query", root).err and "no file banks.csv" in cli("info", root).err
+
+    place = add(1)
+    record_outcome(root, Outcome(began, ended=True))
+    fine = cli("query", root, "--strict")
+    assert fine.code == 0 and re.match(rf"{place.name} is [\d.]+ (s|min) old\n", fine.err)
+
+    place = add(2, failed=["coco_spread < 1bp is breached"])
+    record_outcome(root, Outcome(began))
+    with series.exclusive():
+        assert "newest run" not in cli("query", root).err
+    for told in (cli("query", root / "latest").err, cli("info", root).out):
+        assert f"the newest run, of {began}, failed: its process is gone" in told
+        assert "fails a limit: coco_spread < 1bp is breached" in told and " old\n" in told
+    assert cli("query", root, "--strict").code == 2
+    assert cli("query", place, "--strict").code == 0
+    with pytest.warns(cocogrid.InputWarning) as heard:
+        cocogrid.open_cube(str(root))
+    assert "the newest run" in str(heard[0].message)
 
 
 def test_the_report_has_counts_limits_and_the_largest_change_with_labels_as_text(add, tmp_path):
@@ -93,6 +128,8 @@ def test_the_report_has_counts_limits_and_the_largest_change_with_labels_as_text
         ({"--keep": 0}, "--keep"),
         ({"--root": "spec.toml"}, "is a file or a cube"),
         ({"--root": "spec.toml/cubes"}, "cannot create"),
+        ({"--root": "/proc"}, "cannot create cubes in /proc"),
+        ({"--notify": "risk@example.com"}, "--notify takes"),
         ({"--root": "."}, "is not a schedule's pointer"),
     ],
 )

@@ -44,6 +44,16 @@ def test_the_containers_commands_are_understood(command):
     assert options
 
 
+def test_a_worker_may_use_its_whole_container_on_a_node_of_any_size():
+    [worker] = [pod["containers"][0] for pod in PODS if pod["containers"][0]["name"] == "worker"]
+    assert f"--memory-limit={worker['resources']['limits']['memory']}B" in worker["command"]
+
+
+def test_deployments_import_from_no_folder_that_others_can_write():
+    [step] = yaml.safe_load((DEPLOY / "prefect.yaml").read_text())["pull"]
+    assert not Path(step["prefect.deployments.steps.set_working_directory"]["directory"]).stat().st_mode & 0o022
+
+
 def test_the_image_copies_what_the_package_needs_and_runs_as_no_root():
     text = (DEPLOY / "Dockerfile").read_text()
     copied = {name for line in re.findall(r"^COPY (?!--)(.*) \S+$", text, re.MULTILINE) for name in line.split()}

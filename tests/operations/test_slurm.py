@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from cocogrid.clusters import fleet
-from tests.operations.processes import Processes, free_port
-from tests.operations.sweeps import assert_holds_its_sweep, write_spec
+from tests.operations.processes import COCOGRID, Processes, free_port
+from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
 
 pytestmark = pytest.mark.integration
 
@@ -42,6 +42,13 @@ KillWait=5
 ReturnToService=2
 NodeName={host} NodeAddr={address} CPUs=8 RealMemory=32000
 PartitionName=work Nodes=ALL Default=YES State=UP
+"""
+# Makes a sweep long without using the processor.
+SLOW_UNTIL_GATE = """
+import os, time
+from cocogrid.runs import worker
+evaluate = worker.evaluate
+worker.evaluate = lambda *given: time.sleep(0 if os.path.exists({gate!r}) else 1) or evaluate(*given)
 """
 
 
@@ -109,18 +116,60 @@ def awkward_folder(tmp_path, monkeypatch):
     return folder
 
 
-def test_a_submitted_sweep_drives_its_own_workers_over_tls(awkward_folder, processes, cli):
-    gate = processes.folder / "gate"
-    prologue = f'job_script_prologue = ["until [ -e {gate} ]; do sleep 0.1; done"]'
-    spec, cluster = write_spec(awkward_folder), write_cluster(awkward_folder, f"cores = 1\njobs = 2\n{prologue}")
-    submitted = cli("submit", spec.name, "--cluster", cluster.name, "--out", "my cube")
+@pytest.fixture
+def gate(processes, monkeypatch):
+    """The site's settings slow the workers down until this file exists."""
+    gate, preload = processes.folder / "gate", processes.folder / "slow.py"
+    preload.write_text(SLOW_UNTIL_GATE.format(gate=str(gate)))
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS", repr(["--preload", str(preload)]))
+    return gate
+
+
+def test_a_sweep_outlasts_two_walltimes_with_several_processes_a_job(processes, gate, tmp_path):
+    (wrapper := tmp_path / "sbatch").write_text(f'#!/bin/sh\necho "You have used 87%"\nexec {shutil.which("sbatch")}')
+    wrapper.chmod(0o755)
+    spec, cluster = write_spec(tmp_path, units=500), write_cluster(tmp_path, 'cores = 2\nwalltime = "00:01:00"')
+    path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    run = processes.start(*COCOGRID, "run", spec, "--cluster", cluster, "--out", "cube", env=path)
+
+    def jobs_that_worked():
+        logs = (tmp_path / "cocogrid-logs").glob("worker-*.log")
+        return [log for log in logs if log.read_text().count("Registered to:") == 2]
+
+    processes.wait_for(jobs_that_worked, run)
+    ports = [each for process in processes.alive() for each in process.net_connections() if each.status == "LISTEN"]
+    assert {each.laddr.ip for each in ports} == {"127.0.0.1"}
+    assert len(ports) >= 5 and len(ports) % 2  # the scheduler, and a nanny beside each worker: none for HTTP
+    processes.wait_for(lambda: len(jobs_that_worked()) >= 3, run)
+    assert 0 < units_done(tmp_path / "cube") < 500
+    gate.touch()
+
+    assert "Traceback" not in processes.finish(run)
+    assert_holds_its_sweep(tmp_path / "cube", spec)
+    processes.wait_for(lambda: not slurm("squeue", "--noheader"))
+    assert len(list((tmp_path / "cocogrid-logs").iterdir())) <= len(jobs_that_worked()) + 1
+    assert not list(tmp_path.glob(".cocogrid-tls-*"))
+
+
+def test_a_submitted_sweep_drives_its_own_workers_and_resumes_after_a_kill(awkward_folder, processes, gate, cli):
+    spec, cluster = write_spec(awkward_folder, units=100), write_cluster(awkward_folder, "cores = 1")
+    submit = ("submit", spec.name, "--cluster", cluster.name, "--out", "my cube")
+    submitted = cli(*submit)
     assert submitted.code == 0, submitted.err
     job = submitted.out.strip()
-    assert slurm("squeue", "--noheader", "--format=%i %j") == f"{job} cocogrid"
-    waiting = cli("info", "my cube").out
-    assert "0 of 6 units done" in waiting and f"slurm job {job}" in waiting
+    assert f"{job} cocogrid" in slurm("squeue", "--noheader", "--format=%i %j").splitlines()
+    assert f"scancel {job}" in cli(*submit).err
+    processes.wait_for(lambda: units_done("my cube"))
+    assert f"slurm job {job} is running" in cli("info", "my cube").out
+
+    assert list(awkward_folder.glob(".cocogrid-tls-*/key.pem"))
+    slurm("scancel", "--signal=KILL", "--full", job)
+    processes.wait_for(lambda: not slurm("squeue", "--noheader"))
+    assert f"slurm job {job} has ended" in cli("info", "my cube").out
+    assert not list(awkward_folder.glob(".cocogrid-tls-*"))
 
     gate.touch()
+    job = cli(*submit).out.strip()
     processes.wait_for(lambda: not slurm("squeue", "--noheader"))
     logs = {path.name: path.read_text() for path in (awkward_folder / "cocogrid-logs").iterdir()}
     assert "JobState=COMPLETED" in slurm("scontrol", "show", "job", job), logs
@@ -131,15 +180,15 @@ def test_a_submitted_sweep_drives_its_own_workers_over_tls(awkward_folder, proce
     assert not list(awkward_folder.glob(".cocogrid-tls-*"))
 
 
-def test_an_adaptive_cluster_grows_from_nothing_and_its_jobs_end_with_the_run(awkward_folder, processes, cli):
-    spec = write_spec(awkward_folder, units=200)
+def test_a_range_of_jobs_grows_from_nothing_and_ends_with_the_run(awkward_folder, processes, cli):
+    spec = write_spec(awkward_folder, units=20)
     cluster = write_cluster(awkward_folder, "cores = 1\njobs = { minimum = 0, maximum = 2 }")
     before = slurm("squeue", "--noheader", "--states=all").splitlines()
     outcome = cli("run", spec, "--cluster", cluster, "--out", "cube")
     assert outcome.code == 0, outcome.err
     assert_holds_its_sweep("cube", spec)
     processes.wait_for(lambda: not slurm("squeue", "--noheader"))
-    assert len(slurm("squeue", "--noheader", "--states=all").splitlines()) >= len(before) + 2
+    assert len(slurm("squeue", "--noheader", "--states=all").splitlines()) == len(before) + 2
 
 
 @pytest.mark.parametrize("command", ["run", "submit"])

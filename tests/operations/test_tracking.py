@@ -8,6 +8,7 @@ import pytest
 
 from cocogrid.cube.location import Location
 from cocogrid.cube.series import Series
+from cocogrid.flows.private import password
 from tests.operations.prefect_api import Api
 from tests.operations.processes import COCOGRID, Processes
 from tests.operations.sweeps import assert_holds_its_sweep, write_spec
@@ -17,9 +18,8 @@ pytestmark = pytest.mark.integration
 PREFECT = (sys.executable, "-m", "prefect")
 SERVE = """
 import signal
-from cocogrid.flows.server import own_server
-with own_server() as address:
-    print(f"at {address}", flush=True)
+from cocogrid.flows.server import prefect_api
+with prefect_api(lambda line: print(line, flush=True)):
     signal.pause()
 """
 RUN_SCHEDULED = """
@@ -45,14 +45,14 @@ def api(tmp_path_factory, tracked_alone):
     with Processes(tmp_path_factory.mktemp("server")) as processes:
         parent = processes.start(sys.executable, "-c", SERVE)
         found = processes.wait_for(lambda: re.search(r"at (http\S+)\n", processes.output(parent)), parent)
-        yield Api(f"{found[1]}/api")
+        yield Api(found[1])
         parent.kill()
         processes.wait_for(lambda: not processes.alive())  # a server does not outlive a killed parent
 
 
 @pytest.fixture
 def processes(processes, api):
-    processes.env["PREFECT_API_URL"] = api.url
+    processes.env |= {"PREFECT_API_URL": api.url, "PREFECT_API_AUTH_STRING": password()}
     return processes
 
 
@@ -83,16 +83,16 @@ def test_a_scheduled_run_is_skipped_while_another_holds_the_root(processes, tmp_
 
 
 def test_a_retry_resumes_its_own_cube_and_latest_waits_for_it(processes, tmp_path):
-    spec, root = write_spec(tmp_path), tmp_path / "cubes"
+    spec, root = write_spec(tmp_path, units=120), tmp_path / "cubes"
     run = processes.start(sys.executable, "-c", RUN_SCHEDULED, spec, root)
     # In the seconds that the worker takes to start, put a folder where the last unit's chunk belongs.
     [array] = processes.wait_for(lambda: list(root.glob("*.zarr/coco_spread")), run)
-    (obstacle := array / "c" / "5" / "0").mkdir(parents=True)
-    processes.wait_for(lambda: "1 of 6 units failed" in processes.output(run), run)
+    (obstacle := array / "c" / "119" / "0").mkdir(parents=True)
+    processes.wait_for(lambda: "1 of 120 units failed" in processes.output(run), run)
     assert not (root / "latest").exists()
     obstacle.rmdir()
 
-    assert "1 of 6 units to do" in processes.finish(run)
+    assert "1 of 120 units to do" in processes.finish(run)
     assert list(root.glob("*.zarr")) == [array.parent]
     assert_holds_its_sweep(root, spec)
 
@@ -110,6 +110,7 @@ def test_submit_hands_a_sweep_to_a_deployment_of_prefect_yaml(processes, api, tm
     output = processes.run(*submit)
     [run] = api.runs(out=cube)
     assert run["id"] in output.splitlines() and run["state_type"] == "SCHEDULED"
+    assert f"{run['id']} is waiting" in processes.run(*submit, code=1)
 
     processes.run(*PREFECT, "worker", "start", "--pool", "cocogrid", "--run-once")
     assert [run["state_type"] for run in api.runs(out=cube)] == ["COMPLETED"]
