@@ -8,13 +8,15 @@ from cocogrid.core.notices import Caution, InputWarning
 
 if TYPE_CHECKING:
     from cocogrid.api.cubes import open_cube
+    from cocogrid.api.evaluating import evaluate
+    from cocogrid.api.history import open_history
     from cocogrid.api.pricing import price
     from cocogrid.api.sweeping import sweep
 
-__all__ = ["Caution", "InputError", "InputWarning", "RunError", "open_cube", "price", "sweep"]
+__all__ = ["Caution", "InputError", "InputWarning", "RunError", "evaluate", "open_cube", "open_history", "price", "sweep"]
 
 # Loaded on first use, so that the command line starts without numba, Dask or xarray.
-_HOMES = {"open_cube": "api.cubes", "price": "api.pricing", "sweep": "api.sweeping"}
+_HOMES = {"evaluate": "api.evaluating", "open_cube": "api.cubes", "open_history": "api.history", "price": "api.pricing", "sweep": "api.sweeping"}
 
 
 def __dir__() -> list[str]:

@@ -83,3 +83,18 @@ class Sample:
                 values[self.line(index)[1:]] = [span.low, *(float(f"{value:.12g}") for value in line), span.high]
             columns[name] = (values.astype(int) if span.whole else values).tolist()
         return columns
+
+
+def without_points(spec: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A cube's spec as it is stored: a sample's rows follow from its draws, which take a hundredth of the room."""
+    if not spec.get(SAMPLE):
+        return spec
+    return {**spec, "grid": {**spec["grid"], SAMPLE: []}, "columns": {**spec["columns"], SAMPLE: {}}}
+
+
+def with_points(spec: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not spec.get(SAMPLE):
+        return spec
+    sample = Sample.from_record(spec[SAMPLE])
+    grid, columns = {**spec["grid"], SAMPLE: list(range(sample.size))}, {**spec["columns"], SAMPLE: sample.columns()}
+    return {**spec, "grid": grid, "columns": columns}

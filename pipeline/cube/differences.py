@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cocogrid.core.errors import first_few
+from cocogrid.core.sample import SAMPLE
 from cocogrid.core.units import show
 from cocogrid.cube.manifest import Manifest
 
@@ -56,7 +57,9 @@ def _axis_differences(old: Manifest, new: Manifest) -> Iterator[str]:
     before, after = old.spec["grid"], new.spec["grid"]
     if before.keys() == after.keys() and list(before) != list(after):
         yield f"order of axes: {', '.join(before)} -> {', '.join(after)}"
-    for axis in (axis for axis in before if axis in after):
+    if changes := _sample_changes(old.spec.get(SAMPLE), new.spec.get(SAMPLE)):
+        yield f"sample: {changes}"
+    for axis in (axis for axis in before if axis in after and not (axis == SAMPLE and changes)):
         if before[axis] != after[axis]:
             yield f"axis {axis}: {_label_changes(before[axis], after[axis])}"
         old_columns, new_columns = old.columns_of(axis), new.columns_of(axis)
@@ -65,6 +68,16 @@ def _axis_differences(old: Manifest, new: Manifest) -> Iterator[str]:
             has = dict(zip(after[axis], new_columns[name], strict=True))
             if edits := [f"{label} {show(was[label])} -> {show(has[label])}" for label in _changed(was, has)]:
                 yield f"{name} along {axis}: {first_few(edits)}"
+
+
+def _sample_changes(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> str:
+    if not old or not new or old == new:
+        return ""
+    changes = [f"{key} {old[key]} -> {new[key]}" for key in ("design", "points", "seed") if old[key] != new[key]]
+    changes += [f"the range of {name}" for name in _changed(old["ranges"], new["ranges"])]
+    if list(old["ranges"]) != list(new["ranges"]):
+        changes.append("the inputs or their order")
+    return first_few(changes) or "this version of scipy draws other points"
 
 
 def _label_changes(before: list[Any], after: list[Any]) -> str:

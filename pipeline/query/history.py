@@ -84,7 +84,7 @@ class HistoryCatalog(Catalog):
                 self._place_parameter(name, fixed, self.axis_of)
         last = runs[-1].spec
         sample = last.get("sample") if all(run.spec.get("sample") == last.get("sample") for run in runs) else None
-        self.spec = {"model": last["model"], "solve": last["solve"], "fixed": fixed, "sample": sample}
+        self.spec = {"model": last["model"], "solve": last["solve"], "fixed": fixed} | ({"sample": sample} if sample else {})
 
     @property
     def provenance(self) -> dict[str, str]:
@@ -103,6 +103,11 @@ class HistoryCatalog(Catalog):
         for name in self.outputs:
             if lacking := sum(name not in run for run in self._runs):
                 yield f"{name} is absent from {lacking:,} of {show_count(len(times), 'run')}."
+
+    def has_gaps(self, name: str) -> bool:
+        """Whether some run lacks some cell of an output."""
+        places = (each for axis in self[name].dims[1:] for each in self._places[axis])
+        return any(name not in run for run in self._runs) or any((each < 0).any() for each in places)
 
     def describe(self, name: str) -> Field:
         known = [run[name] for run in self._runs if name in run]

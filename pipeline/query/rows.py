@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, takewhile
+from itertools import accumulate, chain, takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -72,7 +72,13 @@ class Query:
 
     def notes(self) -> Iterator[str]:
         """What the reader of its rows should know."""
-        yield from self.view.notes()
+        return chain(self.view.notes(), self._unranked())
+
+    def omissions(self) -> list[str]:
+        """Those notes that tell of cells without an answer which the rows do not show."""
+        return [*self.view.omissions(), *self._unranked()]
+
+    def _unranked(self) -> Iterator[str]:
         if self.unranked:
             yield f"The frontier leaves out {show_count(self.unranked, 'row')} in which a key has no answer."
 

@@ -55,6 +55,11 @@ class Sensitivity:
     swings: dict[str, Swing] = field(default_factory=dict)  # by input
     indices: Indices | None = None  # in the order of the swings
     notes: list[str] = field(default_factory=list)  # on the method, and on the cells without an answer
+    omissions: list[str] = field(default_factory=list)  # those of the notes that are on such cells
+
+    def omit(self, note: str) -> None:
+        self.notes.append(note)
+        self.omissions.append(note)
 
     def columns(self) -> dict[str, np.ndarray]:
         """The table, with the input that matters most first."""
@@ -104,6 +109,7 @@ def analyse(catalog: Catalog, scope: Scope, variable: str, most_cells: int | Non
     else:
         _analyse_grid(result, expression, most_cells)
     result.notes += view.notes()
+    result.omissions += view.omissions()
     return result
 
 
@@ -135,7 +141,7 @@ def _analyse_grid(result: Sensitivity, expression: Expression, most_cells: int |
         f"low and high move one input from the middle point: {_place(view, middle, inputs)}."
     )
     if count < box.size:
-        result.notes.append(
+        result.omit(
             f"{_gaps(result, box.size - count, box.size)} They are left out, so the inputs are no longer independent: "
             "first_order may exceed total, and an input that only takes answers away gets no credit. "
             "A --sel that avoids them gives clean indices."
@@ -167,7 +173,7 @@ def _analyse_sample(result: Sensitivity, expression: Expression, sample: Sample)
     if sample.design == SOBOL:
         _estimate_indices(result, outputs[: sample.random_rows].reshape(sample.points, -1), gaps)
     elif gaps:
-        result.notes.append(f"{gaps} They are left out.")
+        result.omit(f"{gaps} They are left out.")
     if not result.indices:
         result.notes.append('One input at a time shows no interactions and gives no indices; design = "sobol" does.')
     result.notes += _remarks(result)
@@ -183,7 +189,7 @@ def _estimate_indices(result: Sensitivity, groups: np.ndarray, gaps: str) -> Non
         "overlap cannot be ranked yet, and four times the points about halve the width."
     )
     if gaps:
-        result.notes.append(
+        result.omit(
             f"{gaps} Each point is a group of {groups.shape[1]} cells, and {len(groups) - whole:,} of the "
             f"{len(groups):,} groups are left out for lacking one. That understates the inputs that take answers "
             "away, by more than the intervals show; narrow their ranges for clean indices."

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -125,9 +125,12 @@ class View(Catalog):
             yield f"Interpolated linearly along {', '.join(axes)}."
         if self.over and not self.scope.over:
             yield f"Reduced over {', '.join(self.over)}; --over names other axes."
+        yield from self.omissions()
+
+    def omissions(self) -> Iterator[str]:
         if self.reducer.met_gaps:
             outcome = "A reduction over such a cell has none; --skip-missing leaves them out"
-            yield f"{self.gaps()}. {'They are left out of the reductions' if self.scope.skip_missing else outcome}."
+            yield f"{self._gaps}. {'They are left out of the reductions' if self.scope.skip_missing else outcome}."
 
     def causes(self, names: Sequence[str], box: Box) -> tuple[Counter[str], int]:
         """Why the source's cells behind some fields lack answers, in the first stage with such cells; and its size."""
@@ -146,6 +149,10 @@ class View(Catalog):
             if causes
             else "Some cells had no value"
         )
+
+    @cached_property
+    def _gaps(self) -> str:
+        return self.gaps()
 
     def _reduced_axes(self, trees: Sequence[Node]) -> tuple[str, ...]:
         source, scope = self.source, self.scope

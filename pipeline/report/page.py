@@ -6,31 +6,38 @@ from typing import Any
 import jinja2
 
 from cocogrid.core.errors import import_extra
+from cocogrid.core.notices import caution
 from cocogrid.cube.reading import Cube
 from cocogrid.kernels.status import MEANINGS
 from cocogrid.query.fields import Catalog, printable
 from cocogrid.query.selection import Selection, select
 from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.summary import axis_rows, fixed_values, provenance
+from cocogrid.report.findings import find
 from cocogrid.report.surfaces import surfaces, thin
 
 _MOST_CASES_LISTED = 200
 
 
-def render_report(cube: Cube, sel: list[str]) -> tuple[str, list[str]]:
+def render_report(cube: Cube, sel: list[str], variable: str | None = None) -> tuple[str, list[str]]:
     """The page, and the notes that it carries on what it leaves out."""
     plotly = import_extra("plotly.offline", "report", "the report")
     catalog = StoredCatalog(cube)
     selected = select(catalog, sel)
     shown = thin(catalog, selected)
     notes = _notes(sel, selected, shown)
+    findings = find(catalog, sel, variable)
+    for message in findings.cautions:
+        caution(message)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["printable"] = lambda text: printable(str(text))
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False}
     page = environment.from_string(_asset("page.html")).render(
         name=printable(cube.location.name),
         manifest=cube.manifest,
         unfinished=None if cube.manifest.complete else cube.units_done(),
         notes=notes,
+        findings=findings,
         facts=provenance(cube),
         axes=axis_rows(cube.manifest),
         fixed=fixed_values(cube.manifest),

@@ -12,6 +12,7 @@ from cocogrid.cube.arrays import create_arrays, seal
 from cocogrid.cube.audit import Audit, audit
 from cocogrid.cube.differences import input_differences
 from cocogrid.cube.fence import FencedLocation, holding
+from cocogrid.cube.kept_limits import keep_limits
 from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.manifest import FORMAT_KEY, MARKERS, ROOT_FILE, Manifest, readable_manifest, spare_manifest, unseal
 from cocogrid.cube.replacing import clear, finish_replacing, refuse_foreign_files, replace_cube, staging_place
@@ -121,6 +122,7 @@ def claim(plan: Plan) -> Iterator[Run]:
 
 def finish(run: Run) -> None:
     """Call within the claim, once every unit is done."""
+    keep_limits(run.location, run.plan.spec.limits)
     if not run.is_intact:
         seal(run.location, run.manifest)
     if run.location != run.plan.target:
