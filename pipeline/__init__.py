@@ -1,6 +1,7 @@
 """Sweep contingent convertible bond designs into Zarr cubes of yields, fair terms and Solvency II capital."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from cocogrid.core.errors import InputError, RunError
@@ -13,10 +14,26 @@ if TYPE_CHECKING:
     from cocogrid.api.pricing import price
     from cocogrid.api.sweeping import sweep
 
-__all__ = ["Caution", "InputError", "InputWarning", "RunError", "evaluate", "open_cube", "open_history", "price", "sweep"]
+__all__ = [
+    "Caution",
+    "InputError",
+    "InputWarning",
+    "RunError",
+    "evaluate",
+    "open_cube",
+    "open_history",
+    "price",
+    "sweep",
+]
 
 # Loaded on first use, so that the command line starts without numba, Dask or xarray.
-_HOMES = {"evaluate": "api.evaluating", "open_cube": "api.cubes", "open_history": "api.history", "price": "api.pricing", "sweep": "api.sweeping"}
+_HOMES = {
+    "evaluate": "api.evaluating",
+    "open_cube": "api.cubes",
+    "open_history": "api.history",
+    "price": "api.pricing",
+    "sweep": "api.sweeping",
+}
 
 
 def __dir__() -> list[str]:
@@ -30,4 +47,15 @@ def __getattr__(name: str) -> Any:
         return version_of(__name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = importlib.import_module(f"{__name__}.{_HOMES[name]}")
+    _register_accessor()
+    return getattr(home, name)
+
+
+def _register_accessor() -> None:
+    """`dataset.cocogrid`, as soon as there can be a dataset."""
+    if hasattr(sys.modules.get("xarray"), "register_dataset_accessor"):
+        importlib.import_module(f"{__name__}.api.accessor")
+
+
+_register_accessor()

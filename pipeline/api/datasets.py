@@ -28,14 +28,17 @@ class DatasetCatalog(Catalog):
 
         coordinates = {str(name): each for name, each in dataset.coords.items()}
         points = [name for name, each in coordinates.items() if not each.ndim]
-        carried = {name: axis for axis, names in self.spec.get("columns", {}).items() if axis in points for name in names}
-        carried |= dict.fromkeys(self.spec.get("sample", {}).get("ranges", ()) if "sample" in points else (), "sample")
+        carried = {
+            name: axis for axis, names in self.spec.get("columns", {}).items() if axis in points for name in names
+        }
         widest = sorted(variables.values(), key=lambda each: -each.ndim)
         dims = [str(dim) for each in widest for dim in each.dims]
         self.axes = tuple(dict.fromkeys((*(name for name in points if name not in carried), *dims)))
         if empty := [dim for dim in dims if not dataset.sizes[dim]]:
             raise InputError(f"the dataset has no point along {empty[0]}; widen the selection")
-        along = {name: str(each.dims[0]) for name, each in coordinates.items() if each.ndim == 1 and each.dims[0] in dims}
+        along = {
+            name: str(each.dims[0]) for name, each in coordinates.items() if each.ndim == 1 and each.dims[0] in dims
+        }
         self.axis_of = {axis: axis for axis in self.axes} | along | {n: carried[n] for n in points if n in carried}
         self.inputs = tuple(name for name, each in coordinates.items() if each.ndim > 1 and {*each.dims} <= {*dims})
         self._inputs: dict[str, np.ndarray] = {}

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import xarray
 
-import cocogrid.api.accessor  # noqa: F401
 from cocogrid.api.datasets import attributes_of, decoded
 from cocogrid.compute.direct import compute
 from cocogrid.core.declaration import Model
@@ -47,7 +46,9 @@ def evaluate(model: str, *, outputs: str | Iterable[str] | None = None, **parame
         raise InputError(f"{cells:,} cells are too many to hold; `cocogrid.sweep` writes any number to a cube")
     groups = _linked_dims(arrays.values())
     axes = [_axis(declared, name, dims, arrays) for name, dims in groups.items()]
-    spec = with_supplied_values(resolve(declared, None if outputs is None else as_list(outputs), fixed, axes, Path.cwd()))
+    spec = with_supplied_values(
+        resolve(declared, None if outputs is None else as_list(outputs), fixed, axes, Path.cwd())
+    )
     check_amounts(spec)
 
     def variable(field: Field, axes: Sequence[Axis], values: np.ndarray) -> xarray.Variable:
@@ -65,7 +66,9 @@ def evaluate(model: str, *, outputs: str | Iterable[str] | None = None, **parame
             assert field.points is not None
             spread = variable(field, [axis], decoded(field, field.points))
             # Back to the dimensions that it came with.
-            coordinates[name] = spread[{dim: 0 for dim in spread.dims if name in arrays and dim not in arrays[name].dims}]
+            coordinates[name] = spread[
+                {dim: 0 for dim in spread.dims if name in arrays and dim not in arrays[name].dims}
+            ]
     record = {"model": declared.name, "fixed": strict(spec.fixed), "grid": dict.fromkeys(map(str, frame.sizes))}
     record["columns"] = {axis.name: dict.fromkeys(axis.columns.keys() - {axis.name}) for axis in spec.axes}
     return xarray.Dataset(variables, coordinates, {"model": declared.name, "spec": json.dumps(record)})
@@ -81,7 +84,9 @@ def _as_array(parameter: Parameter, given: Any) -> xarray.DataArray:
     if not isinstance(given, xarray.DataArray):
         if getattr(given, "ndim", 1) > 1:
             raise InputError(f"{name} has several dimensions and no names for them; pass an xarray.DataArray")
-        values = read_axis(parameter, plain(given if isinstance(given, Mapping) or hasattr(given, "ndim") else [*given]))
+        values = read_axis(
+            parameter, plain(given if isinstance(given, Mapping) or hasattr(given, "ndim") else [*given])
+        )
         return xarray.DataArray(np.array(values.labels, object), dims=name)
     if not given.size:
         raise InputError(f"{name} has no values")

@@ -9,7 +9,6 @@ import dask.array
 import numpy as np
 import xarray
 
-import cocogrid.api.accessor  # noqa: F401
 from cocogrid.api.datasets import attributes_of, decoded
 from cocogrid.core.notices import inform
 from cocogrid.query.fields import Catalog, Kind

@@ -5,7 +5,6 @@ import os
 import xarray
 from distributed import Client
 
-import cocogrid.api.accessor  # noqa: F401
 from cocogrid.clusters.choice import borrowed_cluster, local_cluster
 from cocogrid.core.errors import InputError
 from cocogrid.cube.reading import find_cube

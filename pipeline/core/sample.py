@@ -1,6 +1,7 @@
 """A sampled design: points that vary many parameters at once, along the one axis `sample`."""
 
 import base64
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,8 +25,17 @@ class Range(NamedTuple):
     def at(self, shares: np.ndarray) -> np.ndarray:
         """The values at these shares of the way from low to high. Each whole number gets an equal part of the way."""
         top = self.high + self.whole
-        values = self.low * (top / self.low) ** shares if self.log else self.low + (top - self.low) * shares
+        values = self.low * _power(top / self.low, shares) if self.log else self.low + (top - self.low) * shares
         return np.clip(np.floor(values) if self.whole else values, self.low, self.high)
+
+
+def _power(base: float, shares: np.ndarray) -> np.ndarray:
+    """By square roots, which all processors round alike: a cube's points must be the same wherever it is read."""
+    powers = np.ones(np.shape(shares))
+    for _ in range(53):
+        base, shares = math.sqrt(base), 2 * shares
+        powers, shares = np.where(shares >= 1, powers * base, powers), shares - (shares >= 1)
+    return powers
 
 
 @dataclass(frozen=True)
@@ -89,12 +99,13 @@ def without_points(spec: Mapping[str, Any]) -> Mapping[str, Any]:
     """A cube's spec as it is stored: a sample's rows follow from its draws, which take a hundredth of the room."""
     if not spec.get(SAMPLE):
         return spec
-    return {**spec, "grid": {**spec["grid"], SAMPLE: []}, "columns": {**spec["columns"], SAMPLE: {}}}
+    columns = spec["columns"][SAMPLE] | dict.fromkeys(spec[SAMPLE]["ranges"])
+    return {**spec, "grid": {**spec["grid"], SAMPLE: []}, "columns": {**spec["columns"], SAMPLE: columns}}
 
 
 def with_points(spec: Mapping[str, Any]) -> Mapping[str, Any]:
     if not spec.get(SAMPLE):
         return spec
     sample = Sample.from_record(spec[SAMPLE])
-    grid, columns = {**spec["grid"], SAMPLE: list(range(sample.size))}, {**spec["columns"], SAMPLE: sample.columns()}
-    return {**spec, "grid": grid, "columns": columns}
+    rows, columns = list(range(sample.size)), spec["columns"][SAMPLE] | sample.columns()
+    return {**spec, "grid": {**spec["grid"], SAMPLE: rows}, "columns": {**spec["columns"], SAMPLE: columns}}

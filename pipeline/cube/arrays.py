@@ -30,7 +30,7 @@ def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
         for name, labels in manifest.columns_of(axis).items():
             parameter = model.by_name.get(name)
             values = coordinate_values(labels, parameter)
-            attributes = _describe(parameter.help, parameter.unit) if parameter else _describe("Case", Unit.PLAIN)
+            attributes = _describe(parameter.help, parameter.unit) if parameter else _describe(axis.title(), Unit.PLAIN)
             if label := manifest.labels_of(axis).get(name):
                 attributes = _describe(label["heading"], Unit(label["unit"]))
             kind: Any = str if values.dtype == object else values.dtype
@@ -47,6 +47,8 @@ def create_arrays(location: Location, manifest: Manifest, model: Model) -> None:
 
 
 def coordinate_values(labels: Sequence[Any], parameter: Parameter | None) -> np.ndarray:
+    if parameter is None and all(isinstance(label, int) for label in labels):
+        return np.array(labels, np.int64)
     if not isinstance(parameter, Number) and not any(isinstance(label, float) for label in labels):
         return np.array(["none" if label is None else label for label in labels], object)
     if isinstance(parameter, Number) and parameter.whole and None not in labels:

@@ -20,4 +20,6 @@ def kept_limits(location: Location) -> list[str]:
     try:
         return [str(limit) for limit in json.loads((location / _FILE).read() or b"[]")]
     except (ValueError, TypeError):
-        raise DamagedCube(f"{location / _FILE} is unreadable; the `cocogrid run` that made the cube rewrites it") from None
+        raise DamagedCube(
+            f"{location / _FILE} is unreadable; the `cocogrid run` that made the cube rewrites it"
+        ) from None

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from cocogrid.core.errors import DamagedCube, InputError
+from cocogrid.core.sample import with_points, without_points
 from cocogrid.core.solve import Solve
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
@@ -24,7 +25,7 @@ _HEAD_BYTES = 4096  # of the root file, in which the identity comes before the s
 @dataclass(frozen=True)
 class Manifest:
     cube_id: str
-    spec: Mapping[str, Any]  # model, outputs, fixed, grid, columns (that vary along an axis), labels and solve
+    spec: Mapping[str, Any]  # model, outputs, fixed, grid, columns (that vary along an axis), labels, sample, solve
     table_hashes: Mapping[str, str]
     input_files: Mapping[str, str]
     kernel_hash: str
@@ -88,7 +89,7 @@ class Manifest:
             "finished": self.finished or "",
             "cube_id": self.cube_id,
             "kernel_hash": self.kernel_hash,
-            "spec": text(self.spec),
+            "spec": text(without_points(self.spec)),
             "table_hashes": text(self.table_hashes),
             "input_files": text(self.input_files),
             "input_readings": text(self.readings),
@@ -160,7 +161,7 @@ def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
     )
     return Manifest(
         cube_id=attributes["cube_id"],
-        spec=json.loads(attributes["spec"]),
+        spec=with_points(json.loads(attributes["spec"])),
         table_hashes=json.loads(attributes["table_hashes"]),
         input_files=json.loads(attributes["input_files"]),
         readings=json.loads(attributes.get("input_readings", "{}")),

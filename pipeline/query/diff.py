@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cocogrid.core.sample import SAMPLE
 from cocogrid.core.units import Unit, show, show_result
 from cocogrid.cube.differences import input_differences
 from cocogrid.cube.reading import Cube
@@ -102,7 +103,9 @@ def _shared_points(before: Catalog, after: Catalog) -> tuple[dict[str, Picks], d
 def _paired(before: Catalog, after: Catalog, axis: str) -> tuple[np.ndarray, np.ndarray]:
     """Indices of the same coordinates in both cubes, in the new one's order."""
     old, new = before.points(axis), after.points(axis)
-    if before[axis].kind is Kind.TEXT or after[axis].kind is Kind.TEXT:
+    if axis == SAMPLE and before.spec.get(SAMPLE) != after.spec.get(SAMPLE):
+        partners = np.full(len(new), -1)  # rows of the same number are other points
+    elif before[axis].kind is Kind.TEXT or after[axis].kind is Kind.TEXT:
         known = {before[axis].show(point): index for index, point in enumerate(old)}
         partners = np.array([known.get(after[axis].show(point), -1) for point in new])
     else:

@@ -84,7 +84,9 @@ class HistoryCatalog(Catalog):
                 self._place_parameter(name, fixed, self.axis_of)
         last = runs[-1].spec
         sample = last.get("sample") if all(run.spec.get("sample") == last.get("sample") for run in runs) else None
-        self.spec = {"model": last["model"], "solve": last["solve"], "fixed": fixed} | ({"sample": sample} if sample else {})
+        self.spec = {"model": last["model"], "solve": last["solve"], "fixed": fixed} | (
+            {"sample": sample} if sample else {}
+        )
 
     @property
     def provenance(self) -> dict[str, str]:

@@ -47,13 +47,21 @@ class StoredCatalog(Catalog):
         layout = self.cube.manifest.layout_of(name)
         if name not in self._bounds:
             found = self.cube.bounds(name)
-            self._bounds[name] = found and (found.low.reshape(layout.chunk_counts), found.high.reshape(layout.chunk_counts))
+            self._bounds[name] = found and (
+                found.low.reshape(layout.chunk_counts),
+                found.high.reshape(layout.chunk_counts),
+            )
         if not (bounds := self._bounds[name]):
             return -np.inf, np.inf
         # From the first chunk touched to the last: any between only widen the bounds.
         pairs = zip(indices, layout.chunks, layout.shape, strict=True)
-        key = tuple(slice(None) if length == size else slice(each.min() // length, each.max() // length + 1) for each, length, size in pairs)
-        return np.fmin.reduce(bounds[0][key], None, initial=np.inf), np.fmax.reduce(bounds[1][key], None, initial=-np.inf)
+        key = tuple(
+            slice(None) if length == size else slice(each.min() // length, each.max() // length + 1)
+            for each, length, size in pairs
+        )
+        return np.fmin.reduce(bounds[0][key], None, initial=np.inf), np.fmax.reduce(
+            bounds[1][key], None, initial=-np.inf
+        )
 
     def chunks(self, name: str) -> Mapping[str, int]:
         if name in self.axis_of:

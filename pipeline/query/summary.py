@@ -1,5 +1,6 @@
 """A cube's provenance and inputs, in words."""
 
+from cocogrid.core.sample import SAMPLE, Sample
 from cocogrid.core.units import Unit, show, show_count
 from cocogrid.cube.audit import missing_chunks
 from cocogrid.cube.manifest import Manifest, readable_manifest
@@ -51,6 +52,13 @@ def axis_rows(manifest: Manifest) -> list[tuple[str, str, str]]:
     """Each axis's name, length and values, of which a long axis shows only a few."""
     units, rows = parameter_units(manifest.model, manifest.solve), []
     for axis, labels in manifest.spec["grid"].items():
+        if axis == SAMPLE and SAMPLE in manifest.spec:
+            sample = Sample.from_record(manifest.spec[SAMPLE])
+            rows.append((axis, f"{len(labels):,}", f"{sample.design}, {sample.points:,} points, seed {sample.seed}"))
+            for name, span in sample.ranges.items():
+                low, base, high = (show(each, units.get(name, Unit.PLAIN)) for each in span[:3])
+                rows.append((f"  {name}", "", f"{low} to {high}{', log' * span.log}, base {base}"))
+            continue
         listed = labels if len(labels) <= 9 else [*labels[:3], "...", labels[-1]]
         rows.append((axis, f"{len(labels):,}", ", ".join(show(label, units.get(axis, Unit.PLAIN)) for label in listed)))
     return rows

@@ -12,6 +12,7 @@ from cocogrid.compute.records import result_type
 from cocogrid.core.declaration import Stage
 from cocogrid.core.errors import InputError
 from cocogrid.core.notices import warn
+from cocogrid.core.sample import SAMPLE
 from cocogrid.core.size_caps import MAX_UNITS
 from cocogrid.core.versions import version_of
 from cocogrid.cube.layout import Layout, contiguous_chunks
@@ -111,6 +112,7 @@ def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
         "columns": {axis: values for axis, values in columns.items() if values},
         "solve": asdict(spec.solve) if spec.solve else None,
     }
+    record |= {SAMPLE: axis.sample.record() for axis in spec.axes if axis.sample}
     if labels:
         record["labels"] = {
             axis: {name: {"heading": label.heading, "unit": label.unit.value} for name, label in found.items()}

@@ -8,6 +8,7 @@ from itertools import islice
 from cocogrid.core.dates import Date
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.parameters import Number, Parameter, Value
+from cocogrid.core.sample import Sample
 from cocogrid.core.size_caps import MAX_AXIS_LENGTH
 from cocogrid.core.spellings import read_decimal, read_number, refuse_mixed_money
 from cocogrid.core.units import show
@@ -26,6 +27,7 @@ class Axis:
     labels: tuple[Value, ...]
     columns: Mapping[str, tuple[Value, ...]]  # the parameters that vary along it
     label_columns: Mapping[str, Label] = field(default_factory=dict)  # what else a file of cases says of each
+    sample: Sample | None = None  # the design that its rows follow
 
 
 def read_axis(parameter: Parameter, raw: object) -> Axis:

@@ -13,6 +13,7 @@ from cocogrid.core.declaration import Model
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.notices import strictly
 from cocogrid.core.paths import user_path
+from cocogrid.core.sample import SOBOL
 from cocogrid.core.size_caps import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
 from cocogrid.core.solve import DEFAULT_POINTS, Solve
 from cocogrid.models import find_model
@@ -21,6 +22,7 @@ from cocogrid.spec.axes import read_axis
 from cocogrid.spec.cases import read_case_axis
 from cocogrid.spec.plain import plain
 from cocogrid.spec.resolve import Spec, resolve
+from cocogrid.spec.sampling import read_sample
 from cocogrid.spec.solving import check_solve, model_for
 from cocogrid.spec.supplied import with_supplied_values
 from cocogrid.tables.account import account
@@ -41,6 +43,15 @@ class _SolveSection(BaseModel):
     low: Any = None
     high: Any = None
     points: StrictInt = Field(DEFAULT_POINTS, ge=4, le=1000)
+
+
+class _SampleSection(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    design: str = SOBOL
+    points: StrictInt | None = Field(None, ge=2)
+    seed: StrictInt = Field(0, ge=0)
+    ranges: dict[str, Any]
 
 
 class _CasesSection(BaseModel):
@@ -69,10 +80,11 @@ class _Document(BaseModel):
     strict: StrictBool = False
     fixed: dict[str, Any] = {}
     grid: dict[str, Any] = Field({}, max_length=MAX_AXES)
+    sample: _SampleSection | None = None
     solve: _SolveSection | None = None
 
 
-_SECTIONS: dict[str, type[BaseModel]] = {"solve": _SolveSection, "cases": _CasesSection}
+_SECTIONS: dict[str, type[BaseModel]] = {"solve": _SolveSection, "cases": _CasesSection, "sample": _SampleSection}
 
 
 def read_spec(source: SpecSource) -> Spec:
@@ -112,12 +124,13 @@ def _spec_from_keys(keys: Mapping[str, Any], folder: Path) -> Spec:
 def _spec_from_document(document: _Document, folder: Path) -> Spec:
     model, fixed, outputs, solve = find_model(document.model), document.fixed, document.outputs, None
     _refuse_misplaced_keys(model, document)
+    sampled = document.sample.ranges if document.sample else {}
     if document.solve:
         solve, target = _read_solve(model, document.solve)
         model = model_for(model.name, solve)
-        if solve.parameter in fixed | document.grid:
+        if solve.parameter in fixed | document.grid | sampled:
             raise InputError(f"{solve.parameter} is solved for, so it cannot also be given")
-        if target.keys() & (fixed | document.grid):
+        if target.keys() & (fixed | document.grid | sampled):
             raise InputError(f'{solve.target} is given twice; write target = "{solve.output}" under [solve]')
         fixed, outputs = fixed | target, outputs and [*solve.root_names, *outputs]
 
@@ -127,6 +140,11 @@ def _spec_from_document(document: _Document, folder: Path) -> Spec:
             file = CasesFile(folder / user_path(cases.file), cases.sheet, cases.name, cases.rename, cases.totals)
             axis, fixed = read_case_axis(file, model, fixed)
             axes.insert(0, axis)
+    if sample := document.sample:
+        if twice := sorted(sampled.keys() & {*fixed, *(name for axis in axes for name in axis.columns)}):
+            place = "[fixed]" if twice[0] in document.fixed else "[grid]" if twice[0] in document.grid else "the cases"
+            raise InputError(f"{twice[0]} is given both in {place} and in [sample.ranges]; keep one")
+        axes.append(read_sample(model, sample.design, sample.points, sample.seed, sampled))
     spec = replace(with_supplied_values(resolve(model, outputs, fixed, axes, folder)), readings=readings)
     check_amounts(spec)
     if solve and None in spec.values_of(solve.target):
@@ -141,7 +159,7 @@ def _spec_from_document(document: _Document, folder: Path) -> Spec:
 
 def _refuse_misplaced_keys(model: Model, document: _Document) -> None:
     """In TOML, a key that is added at the end of a file falls into the last section."""
-    for key in document.fixed | document.grid:
+    for key in document.fixed | document.grid | (document.sample.ranges if document.sample else {}):
         if key in _Document.model_fields and key not in model.by_name:
             raise InputError(f"{key} is not a parameter; in a spec it belongs at the top, above [fixed] and [grid]")
 
@@ -163,6 +181,7 @@ def _explain(error: ValidationError) -> InputError:
     if problem["type"] == "extra_forbidden":
         section = _Document if len(place) == 1 else _SECTIONS[str(place[0])]
         hint = "" if len(place) > 1 else " (parameters go under [fixed] or [grid])"
+        hint += " (parameters go under [sample.ranges])" * (section is _SampleSection)
         return InputError(f"{unknown_name('key', place[-1], section.model_fields)}{hint}")
     key = ".".join(map(str, place))
     if problem["type"] == "missing":

@@ -18,9 +18,7 @@ from cocogrid.spec.axes import Axis
 _DEFAULT_POINTS = {SOBOL: 1024, LATIN: 1024, ONE_AT_A_TIME: LINE_POINTS}
 
 
-def read_sample(
-    model: Model, design: str, points: int | None, seed: int, ranges: Mapping[str, object]
-) -> tuple[Sample, Axis]:
+def read_sample(model: Model, design: str, points: int | None, seed: int, ranges: Mapping[str, object]) -> Axis:
     if design not in _DEFAULT_POINTS:
         raise unknown_name("sample.design", design, _DEFAULT_POINTS)
     if not ranges:
@@ -29,13 +27,15 @@ def read_sample(
     if design == SOBOL and points.bit_count() != 1:
         below = 2 ** (points.bit_length() - 1)
         raise InputError(f"sample.points = {points} must be a power of 2 to spread evenly; use {below} or {2 * below}")
-    sample = Sample(design, points, seed, {name: _read_range(model.parameter(name), raw) for name, raw in ranges.items()})
+    sample = Sample(
+        design, points, seed, {name: _read_range(model.parameter(name), raw) for name, raw in ranges.items()}
+    )
     if sample.size > MAX_SAMPLE_ROWS or sample.size * len(ranges) > MAX_SAMPLE_VALUES:
         most = min(MAX_SAMPLE_ROWS, MAX_SAMPLE_VALUES // len(ranges))
         raise InputError(f"the sample has {sample.size:,} rows, and the limit is {most:,}; use fewer points or ranges")
     sample = replace(sample, draws=_draw(design, points, len(ranges), seed))
     columns = {name: _in_money_of(sample.ranges[name].high, values) for name, values in sample.columns().items()}
-    return sample, Axis(SAMPLE, tuple(range(sample.size)), columns)
+    return Axis(SAMPLE, tuple(range(sample.size)), columns, sample=sample)
 
 
 def _read_range(parameter: Parameter, raw: object) -> Range:
@@ -67,7 +67,9 @@ def _draw(design: str, points: int, inputs: int, seed: int) -> str:
         return ""
     from scipy.stats import qmc
 
-    engine = qmc.Sobol(2 * inputs, bits=DRAW_BITS, rng=seed) if design == SOBOL else qmc.LatinHypercube(inputs, rng=seed)
+    engine = (
+        qmc.Sobol(2 * inputs, bits=DRAW_BITS, rng=seed) if design == SOBOL else qmc.LatinHypercube(inputs, rng=seed)
+    )
     return base64.b64encode((engine.random(points) * 2**DRAW_BITS).astype("<u4").tobytes()).decode()
 
 

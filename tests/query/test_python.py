@@ -1,0 +1,113 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas
+import pytest
+import xarray
+
+import cocogrid
+from cocogrid.kernels.status import Status
+from tests.query.cubes import ask
+
+GRID = {"trigger": ["5%", "6%", "20%"], "conversion_price": [0.4, 0.5, 0.6]}
+OUTPUTS = ["coco_spread", "reasonable", "price_low"]
+
+
+def spread(**parameters):
+    return cocogrid.price("structural", outputs=["coco_spread"], **parameters)["coco_spread"]
+
+
+def test_lists_are_axes_and_give_what_a_sweep_stores(tmp_path, client):
+    spec = {"model": "structural", "outputs": OUTPUTS, "fixed": {"volatility": "4%"}, "grid": GRID}
+    stored = cocogrid.sweep(spec, tmp_path / "cube.zarr", client=client)
+    found = cocogrid.evaluate("structural", outputs=OUTPUTS, volatility="4%", **GRID)
+    xarray.testing.assert_equal(found, stored.compute())
+    assert found.coco_spread.attrs == stored.coco_spread.attrs
+    pandas.testing.assert_frame_equal(found.cocogrid.query(), stored.cocogrid.query())
+
+
+def test_data_arrays_broadcast_by_name():
+    scenario = {"scenario": ["calm", "storm"]}
+    volatility, rate = xarray.DataArray([0.03, 0.07], scenario), xarray.DataArray([0.02, 0.01], scenario)
+    trigger = xarray.DataArray([[0.05, 0.06], [0.055, 0.065], [0.07, 0.045]], dims=("design", "scenario"))
+    found = cocogrid.evaluate(
+        "structural", outputs="coco_spread", volatility=volatility, rate=rate, trigger=trigger, writedown=[0, 0.1]
+    )
+    assert dict(found.sizes) == {"scenario": 2, "design": 3, "writedown": 2}
+    rows = found.cocogrid.query(["coco_spread", "trigger"])
+    assert len(rows) == 12
+    for row in rows.itertuples():
+        assert row.trigger == trigger.assign_coords(scenario).sel(scenario=row.scenario)[row.design]
+        assert row.volatility == volatility.sel(scenario=row.scenario)
+        inputs = {name: getattr(row, name) for name in ("volatility", "rate", "trigger", "writedown")}
+        assert row.coco_spread == spread(**inputs)
+
+
+def test_one_result_feeds_another_and_a_single_cell_has_no_axes():
+    lowest = cocogrid.evaluate("structural", outputs="price_low", trigger=np.array([0.05, 0.06])).price_low
+    found = cocogrid.evaluate("structural", outputs="coco_spread", trigger=lowest.trigger, conversion_price=lowest)
+    assert found.coco_spread.values.tolist() == [
+        spread(trigger=float(each.trigger), conversion_price=float(each)) for each in lowest
+    ]
+    assert cocogrid.evaluate("structural", outputs="coco_spread").coco_spread.item() == spread()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"trigger": []}, "no values"),
+        ({"trigger": ["5%", "90%"]}, "trigger"),
+        ({"triger": ["5%"]}, "trigger"),
+        ({"trigger": np.ones((2, 2))}, "DataArray"),
+        ({"trigger": xarray.DataArray([0.05, np.nan], dims="x")}, "trigger"),
+        ({"trigger": xarray.DataArray([0.05, 0.06], dims="rate")}, "which is a parameter"),
+        (
+            {
+                "trigger": xarray.DataArray([0.05, 0.06], {"x": [1, 2]}),
+                "rate": xarray.DataArray([0.01, 0.02], {"x": [2, 1]}),
+            },
+            "disagree",
+        ),
+        ({name: np.linspace(0.01, 0.1, 1000) for name in ("trigger", "rate", "volatility")}, "too many"),
+    ],
+)
+def test_bad_arrays_are_refused(parameters, message):
+    with pytest.raises(cocogrid.InputError, match=message):
+        cocogrid.evaluate("structural", outputs="coco_spread", **parameters)
+
+
+def test_the_accessor_answers_as_the_command_does(cube):
+    dataset = cocogrid.open_cube(cube.location.path)
+    options = {"var": ["max(spread)"], "over": ["volatility"], "where": ["all(reasonable)"], "sort": ["-max(spread)"]}
+    with pytest.warns(cocogrid.Caution, match="27 of 135 cells had no answer"):
+        frame = dataset.cocogrid.query(**options)
+    assert frame.to_dict("records") == ask(cube, **options) != []
+    by_name = dataset.cocogrid.query("spread", sel={"trigger": slice("5%", 0.06), "volatility": [0.01, "10%"]})
+    assert by_name.to_dict("records") == ask(cube, var=["spread"], sel=["trigger=5%:6%", "volatility=1%,10%"])
+
+
+def test_the_accessor_follows_what_xarray_did_first(cube):
+    dataset = cocogrid.open_cube(cube.location.path)
+    held = dataset.sel(trigger=0.05, volatility=0.01).cocogrid.query("spread")
+    assert held.to_dict("records") == ask(cube, var=["spread"], sel=["trigger=5%", "volatility=1%"])
+    blanked = dataset.where(dataset.conversion_price < 0.32).cocogrid.query("reasonable", sel="trigger=4%")
+    assert blanked.reasonable.isna().sum() == (blanked.status == "absent").sum() == 24
+    shares = dataset.sel(trigger=[0.04, 0.05]).mean("conversion_price", keep_attrs=True)
+    assert shares.cocogrid.query("reasonable").reasonable.tolist() == shares.reasonable.values.ravel().tolist()
+    assert set(dataset.cocogrid.query("status").status) == {Status.OK.name.lower(), "already_triggered"}
+
+
+def test_the_accessor_draws(cube):
+    dataset = cocogrid.open_cube(cube.location.path).sel(trigger=slice(0.04, 0.07))
+    figure = dataset.cocogrid.plot("max(spread)", over="volatility", x="conversion_price", hue="trigger")
+    drawn = [line.get_ydata() for line in figure.axes[0].lines]
+    np.testing.assert_allclose(drawn, dataset.spread.max("volatility") * 1e4)
+    ranked = dataset.cocogrid.sensitivity("spread").parameter.tolist()
+    tornado = dataset.cocogrid.plot("spread", tornado=True)
+    assert [label.get_text() for label in tornado.axes[0].get_yticklabels()] == ranked
+
+
+def test_a_dataset_that_xarray_opened_has_the_accessor(cube):
+    script = "import sys, xarray, cocogrid; print(len(xarray.open_zarr(sys.argv[1]).cocogrid.query()))"
+    assert subprocess.check_output([sys.executable, "-c", script, cube.location.path], text=True) == "135\n"
