@@ -108,4 +108,4 @@ def attributes_of(field: Field) -> dict[str, Any]:
         return {"long_name": field.help, **meanings}
     # xarray keeps `units` for itself on times.
     units = {} if field.name == RUN else {"units": "year" if field.unit is Unit.YEARS else "1"}
-    return field.attributes | units | {"ancillary_variables": status for status in field.statuses}
+    return field.attributes | units | ({"ancillary_variables": field.statuses[0]} if field.statuses else {})

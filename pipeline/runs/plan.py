@@ -112,7 +112,8 @@ def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
         "columns": {axis: values for axis, values in columns.items() if values},
         "solve": asdict(spec.solve) if spec.solve else None,
     }
-    record |= {SAMPLE: axis.sample.record() for axis in spec.axes if axis.sample}
+    if spec.axes and (sample := spec.axes[-1].sample):
+        record[SAMPLE] = sample.record()
     if labels:
         record["labels"] = {
             axis: {name: {"heading": label.heading, "unit": label.unit.value} for name, label in found.items()}
