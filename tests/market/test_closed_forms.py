@@ -102,3 +102,43 @@ def test_certain_conversion_has_a_price_but_no_par_coupon():
     assert result["status"] == "no_par_coupon"
     assert math.isnan(result["coco_yield"])
     assert result["price"] == pytest.approx(15.1 * math.exp(-1) / 40)
+
+
+def exact_share_at_conversion(spot, volatility, rate, dividend):
+    """The trigger price, discounted from the hit over the density of its time, for 7.3 years."""
+    distance, drift = mpmath.log(spot / 15), rate - dividend - volatility**2 / 2
+
+    def density(time):
+        return distance / time * mpmath.npdf(distance + drift * time, 0, volatility * mpmath.sqrt(time))
+
+    return 15 * mpmath.quad(lambda time: mpmath.exp(-(rate + 0.01) * time) * density(time), [0, 0.1, 1, 3, 5, 7.3])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"dividend": 0.06},
+        {"dividend": 0.2, "volatility": 0.05, "rate": -0.01},
+        {"dividend": -0.08, "rate": -0.1},  # the closed form's root is imaginary
+        {"dividend": -0.01, "rate": -0.03, "volatility": 0.2, "spot": 17},  # and here zero
+    ],
+)
+def test_shares_delivered_at_conversion_equal_quadrature(changes):
+    market = {"spot": 45, "volatility": 0.45, "rate": 0.03} | changes
+    terms = {"maturity": 7.3, "coupon": 0.09, "liquidity_premium": 0.01, "delivery": "conversion"}
+    whole, lost = (cocogrid.price("equity-derivative", writedown=share, **market, **terms) for share in (0, 1))
+    orders = {"price": ("spot", 0), "delta": ("spot", 1), "gamma": ("spot", 2), "vega": ("volatility", 1)}
+    for output, (name, order) in (orders | {"rho": ("rate", 1)}).items():
+        step = 1e-4 * market[name] if name == "spot" else 1e-5
+        down, at, up = (exact_share_at_conversion(**market | {name: market[name] + k * step}) for k in (-1, 0, 1))
+        expected = (at, (up - down) / (2 * step), (up + down - 2 * at) / step**2)[order]
+        assert 40 * (whole[output] - lost[output]) == pytest.approx(float(expected), rel=1e-5, abs=1e-8), output
+
+
+def test_waiting_for_the_shares_costs_their_dividends():
+    terms = {"spot": 100, "trigger_price": 30, "conversion_price": 50, "volatility": 0.3, "dividend": 0.06}
+    spreads = [
+        cocogrid.price("equity-derivative", maturity=30, delivery=delivery, **terms)["coco_spread"]
+        for delivery in ("maturity", "conversion")
+    ]
+    assert spreads == pytest.approx([0.0529, 0.0270], abs=5e-5)

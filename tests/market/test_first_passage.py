@@ -135,3 +135,37 @@ def test_greeks_hold_as_a_first_period_shrinks_away():
 
 def test_a_shift_below_zero_volatility_is_invalid():
     assert price(volatility_shift=-0.12)["status"] == "invalid_terms"
+
+
+@pytest.mark.parametrize("terms", [{}, {"reports_per_year": 12}, {"barrier_shape": 2, "maturity": 4.3}])
+def test_a_bond_that_only_default_can_end_is_an_ordinary_one(terms):
+    ours = price(trigger=1, ends_at_default=True, coupon=0.09, coupon_frequency=4, **terms)
+    dates = np.arange(terms.get("maturity", 10), 0, -0.25)[::-1]
+    firm = {name: terms[name] for name in terms.keys() & {"barrier_shape"}}
+    default = surface("first-passage", {"maturity": list(dates)}, ["default_probability"], **firm)
+    alive = (1 - default["default_probability"]) * np.exp(-0.03 * dates)
+    assert ours["conversion_probability"] == pytest.approx(ours["default_probability"], abs=1e-6)
+    assert ours["price"] == pytest.approx(0.09 * np.diff(dates, prepend=0) @ alive + alive[-1], abs=1e-5)
+
+
+@pytest.mark.parametrize(("trigger", "jump_rate"), [(1.03, 0), (1.1, 0.7)])
+def test_ending_at_default_equals_a_simulation_with_bridges(trigger, jump_rate):
+    random, paths, times = np.random.default_rng(8), 100_000, np.arange(1, 145) / 48
+    ratio, barrier, value = np.full(paths, -math.log(0.7)), np.full(paths, 0.7), np.zeros(paths)
+    alive = np.ones(paths)  # the chance, given the path's points
+    for step, variance in enumerate(np.diff(variance_to(times), prepend=0), start=1):
+        moved = ratio - 0.47 * variance + math.sqrt(variance) * random.standard_normal(paths)
+        alive *= -np.expm1(-2 * np.maximum(ratio, 0) * np.maximum(moved, 0) / variance)
+        jumps = random.random(paths) < jump_rate / 48
+        ratio, barrier = moved - 0.09 * jumps, barrier * np.exp(0.15 * jumps - 0.03 * variance)
+        alive *= ratio > 0
+        if step % 24 == 0:
+            value += alive * 0.045 * math.exp(-0.03 * step / 48)
+        if step % 48 == 0:
+            converts = ratio <= math.log(trigger)
+            value += alive * converts * barrier * np.expm1(ratio) / 0.27
+            alive *= ~converts
+    jumps = {"jump_rate": jump_rate, "asset_jump": 0.06, "barrier_jump": 0.15}
+    ours = price(maturity=3, trigger=trigger, coupon=0.09, coupon_frequency=2, ends_at_default=True, **jumps)
+    for name, twin in (("price", value + alive * math.exp(-0.09)), ("conversion_probability", 1 - alive)):
+        assert ours[name] == pytest.approx(twin.mean(), abs=4 * twin.std() / math.sqrt(paths))

@@ -93,3 +93,10 @@ def test_market_data_that_cannot_be_fitted(terms):
 def test_a_gain_at_conversion_is_finite_only_at_a_constant_hazard():
     result = surface("reduced-form", {"hazard_slope": [0, 1]}, ["coco_yield"], conversion_price=10)
     assert result["coco_yield"] == pytest.approx([math.expm1(0.03 - 0.5 * 0.035), math.nan], abs=1e-9, nan_ok=True)
+
+
+def test_a_fitted_base_is_the_papers_and_reprices_the_ordinary_bond_at_any_rate():
+    assert price(hazard_base=None, steps_per_year=4) == pytest.approx(price(steps_per_year=4))
+    for rate in (-0.01, 0.06, 0.069):
+        like_vanilla = price(hazard_base=None, rate=rate, default_price=15, conversion_price=15 / 0.4, steps_per_year=4)
+        assert like_vanilla["coco_yield"] == pytest.approx(0.072, abs=1e-9)
