@@ -30,7 +30,7 @@ class Issuer(NamedTuple):
 def coco_issuer(bank: Bank, cell: Record) -> tuple[Status, Issuer]:
     """The issuer means nothing unless the status is OK."""
     level = asset_level(cell.trigger, cell.rwa_density)
-    terms = Terms(level, Conversion.MARKET.value, 1.0, cell.writedown, 0.0, 1.0, 0.0, 0.0)
+    terms = Terms(level, Conversion.MARKET.value, 1.0, cell.writedown, 0.0, 1.0, 0.0, 0.0, math.nan)
     status, hazard, loss, junior_loss = terms_status(bank, terms), math.nan, math.nan, math.nan
     if status == Status.OK:
         par = solve_par(bank, terms)

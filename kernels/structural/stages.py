@@ -11,7 +11,7 @@ from cocogrid.kernels.structural.newton import Solution
 from cocogrid.kernels.structural.perpetual import complete_par, solve_ahead
 from cocogrid.kernels.structural.reasonable import POINTS, par_margins, reasonable_interval
 from cocogrid.kernels.structural.results import store_straight_spreads, store_yields
-from cocogrid.kernels.structural.sharing import read_terms, terms_status
+from cocogrid.kernels.structural.sharing import read_terms, terms_status, up_to_cap
 from cocogrid.kernels.structural.straight import straight_equity, straight_hazard, surely_has_par
 from cocogrid.kernels.structural.terms import Conversion
 
@@ -59,7 +59,8 @@ def price_interval(cells: Records, out: Records) -> None:
             result.status = Status.NOT_APPLICABLE.value
             continue
         interval = reasonable_interval(bank, terms, points)
-        result.status, result.price_low, result.price_high = interval.status.value, interval.low, interval.high
+        result.status, result.price_low = interval.status.value, up_to_cap(terms, interval.low)
+        result.price_high = up_to_cap(terms, interval.high)
 
 
 @entry_point

@@ -16,6 +16,7 @@ from cocogrid.models.shared.bank import (
     ABSURD_BANK,
     ABSURD_OTHER_BONDS,
     BANK_PARAMETERS,
+    CONVERSION_CAP,
     CONVERSION_PRICE,
     TRIGGER,
     WRITEDOWN_INTERVAL,
@@ -47,6 +48,7 @@ _TERMS = (
         options=Conversion,
     ),
     CONVERSION_PRICE,
+    replace(CONVERSION_CAP, unused_if={"conversion": ("fixed",)}),
     writedown(0.0),
     Number("senior_fraction", 0.0, "Share of the senior bond that converts too", unit=Unit.PERCENT, low=0, high=1),
     Number(
@@ -214,13 +216,16 @@ MODEL = Model(
         Idle(
             lambda writedown, senior_fraction: (writedown == 1) & (senior_fraction == 0),
             "writedown is 100% and no senior debt converts",
-            ("conversion_price",),
+            ("conversion_price", "conversion_cap"),
             unless=_WRITEDOWN_ENDS,
         ),
         Idle(lambda writedown: writedown == 0, "writedown is 0%", ("senior_writedown_ratio",), unless=_WRITEDOWN_ENDS),
         Idle(
-            lambda conversion, writedown, sale_discount, spread_volatility: (
-                (conversion == Conversion.MARKET) & (writedown == 0) & (sale_discount + spread_volatility == 0)
+            lambda conversion, conversion_cap, writedown, sale_discount, spread_volatility: (
+                (conversion == Conversion.MARKET)
+                & np.isnan(conversion_cap)
+                & (writedown == 0)
+                & (sale_discount + spread_volatility == 0)
             ),
             "the bond converts at the market price and loses nothing",
             ("stock_correlation",),

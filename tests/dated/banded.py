@@ -37,7 +37,7 @@ def split_equity(bank, equity, equity_at_issue):
     if bank.conversion == "fixed":
         old, senior = floor, senior / bank.senior_price_ratio
     else:
-        old = np.maximum(equity - coco - senior, floor)
+        old = np.clip(equity - coco - senior, floor, (bank.conversion_cap or np.inf) * equity_at_issue)
     return [equity * claim / (old + coco + senior) for claim in (old, coco, senior)]
 
 

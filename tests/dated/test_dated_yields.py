@@ -36,6 +36,8 @@ def price(outputs, **parameters):
         {"maturity": 20, "conversion_price": 0.3, "trigger": 0.07, "volatility": 0.01},
         # The floor binds for some dates of conversion and not for others.
         {"maturity": 4, "conversion": "floored", "conversion_price": 0.44, "volatility": 0.04},
+        # And so does the cap, which gives the senior bond a gain.
+        {"maturity": 4, "conversion": "market", "conversion_cap": 0.44, "senior_fraction": 0.9, "volatility": 0.04},
     ],
     ids=str,
 )

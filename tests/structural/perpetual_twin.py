@@ -87,6 +87,7 @@ def at_conversion(bank, senior_yield, to_trigger, discount):
         old, senior = at_fixed_price, senior / bank.senior_price_ratio
     else:
         old = max(equity - coco - senior, at_fixed_price if bank.conversion == "floored" else 0)
+        old = min(old, getattr(bank, "conversion_cap", math.inf) * at_fixed_price / bank.conversion_price)
     worth = equity / (old + coco + senior)
     return SimpleNamespace(coco=coco * worth, senior=senior_bond + senior * worth, old=old * worth, cost=cost)
 

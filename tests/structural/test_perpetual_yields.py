@@ -175,3 +175,29 @@ def test_a_senior_bond_that_is_all_but_safe_never_yields_less_than_the_rate(seni
     }
     result = surface("structural", grid, ["senior_spread"], conversion="market", senior_recovery=senior_recovery)
     assert (result["senior_spread"] >= 0).all()
+
+
+def test_bonds_with_a_capped_price_reprice_to_par():
+    gains = 0
+    for seed in (seed for seed in range(200, 245) if seed % 3):
+        cell = twin.random_cell(seed) | {"conversion_price": 0.1, "conversion_cap": 0.1 + seed % 7 / 10, "writedown": 0}
+        result = cocogrid.price("structural", outputs=YIELDS, **cell)
+        senior, coco, _ = twin.prices(twin.scaled(cell), result["senior_yield"], result["coco_yield"])
+        assert (senior, coco) == pytest.approx((1, 1), abs=1e-8), cell
+        gains += result["effective_loss"] < 0
+    assert 5 < gains < 25
+
+
+@pytest.mark.parametrize("maturity", [math.inf, 5])
+def test_a_floor_at_the_cap_is_a_fixed_price(maturity):
+    def collared(outputs, floor, cap):
+        terms = {"conversion": "floored", "conversion_price": floor, "conversion_cap": cap, "maturity": maturity}
+        return cocogrid.price("structural", outputs=outputs, **terms)
+
+    for level in (0.3, 0.6):
+        fixed = cocogrid.price("structural", outputs=YIELDS, conversion_price=level, maturity=maturity)
+        assert collared(YIELDS, level, level) == pytest.approx(fixed)
+    assert collared(YIELDS, 0.5, 0.4)["status"] == "invalid_terms"
+    free = collared(["price_low", "price_high"], 0.1, None)
+    cap = (free["price_low"] + free["price_high"]) / 2
+    assert collared(["price_low", "price_high"], 0.1, cap) == pytest.approx(free | {"price_high": cap}, abs=1e-5)

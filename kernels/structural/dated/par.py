@@ -154,9 +154,8 @@ def newton_step(contract: Contract, spreads: float, senior_spread: float, finene
     senior_bumps = (a * (senior - senior_spread) - (total - spreads) * c) / (a * d - b * c)
 
     found = _moved(_moved(here, here, by_total, total_bumps), here, by_senior, senior_bumps)
-    if terms.senior_fraction == 0.0 or (
-        terms.conversion != Conversion.FIXED and terms.senior_writedown_ratio * terms.writedown >= 0.0
-    ):
+    at_most_par = terms.conversion != Conversion.FIXED and math.isnan(terms.cap)
+    if terms.senior_fraction == 0.0 or (at_most_par and terms.senior_writedown_ratio * terms.writedown >= 0.0):
         # The senior bond cannot gain, and its loss may be far smaller than the error, whose sign must not count.
         found = Settlement(found.hazard, max(found.senior_loss, 0.0), found.coco_loss, found.old_equity)
     total, senior = _required(contract, found)

@@ -26,7 +26,7 @@ def solve_straight(bank: Bank, maturity: float) -> DatedPar:
     """Straight bonds are CoCos that convert in full at seizure, with their haircuts as write-downs."""
     haircut = max(1.0 - bank.junior_recovery, 1e-100)
     ratio = (1.0 - bank.senior_recovery) / haircut
-    terms = Terms(bank.seizure_level, Conversion.MARKET.value, 1.0, haircut, 1.0, 1.0, ratio, 0.0)
+    terms = Terms(bank.seizure_level, Conversion.MARKET.value, 1.0, haircut, 1.0, 1.0, ratio, 0.0, math.nan)
     return solve_dated(Contract(bank, terms, maturity), SPREAD_AGREEMENT)
 
 

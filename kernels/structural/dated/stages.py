@@ -7,7 +7,7 @@ from cocogrid.kernels.structural.dated.reasonable import POINTS, dated_interval,
 from cocogrid.kernels.structural.dated.settlement import read_contract
 from cocogrid.kernels.structural.interval import is_reasonable, price_points, writedown_points
 from cocogrid.kernels.structural.results import has_answer, store_straight_spreads, store_yields
-from cocogrid.kernels.structural.sharing import terms_status
+from cocogrid.kernels.structural.sharing import terms_status, up_to_cap
 from cocogrid.kernels.structural.straight import surely_has_par
 from cocogrid.kernels.structural.terms import Conversion
 
@@ -49,7 +49,8 @@ def price_interval(cells: Records, out: Records) -> None:
         contract, result = read_contract(cells[index]), out[index]
         result.status = Status.NOT_APPLICABLE.value
         if contract.terms.conversion != Conversion.MARKET:
-            status, result.price_low, result.price_high = dated_interval(contract, price_points(POINTS))
+            status, low, high = dated_interval(contract, price_points(POINTS))
+            result.price_low, result.price_high = up_to_cap(contract.terms, low), up_to_cap(contract.terms, high)
             result.status = status.value
 
 

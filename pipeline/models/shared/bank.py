@@ -1,5 +1,7 @@
 """The bank, its trigger and its par yields, which the models of Li (2015) have in common."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cocogrid.core.declaration import Output, Pitfall
@@ -45,6 +47,13 @@ CONVERSION_PRICE = Number(
     high=HIGHEST_PRICE,
     unused_if={"conversion": ("market",)},
     usual=(0.01, 3),
+)
+CONVERSION_CAP = replace(
+    CONVERSION_PRICE,
+    name="conversion_cap",
+    default=None,
+    help="Cap on a market conversion price, over the share price at issue",
+    unused_if={},
 )
 
 
