@@ -14,14 +14,15 @@ from cocogrid.kernels.at1.year.records import LANES, lane_type
 from cocogrid.kernels.compiler.jit import Record, Records, kernel, linked
 from cocogrid.kernels.numerics import vector_math
 from cocogrid.kernels.numerics.falls import annuity
+from cocogrid.kernels.numerics.normal import normal_quantile
 from cocogrid.kernels.numerics.random import Word, keyed_uniform, keyed_word, next_word, normal_pair
-from cocogrid.kernels.numerics.vector_math import HALF, ONE, ZERO, Single
+from cocogrid.kernels.numerics.vector_math import HALF, ONE, ZERO
 
 _STREAM = lane_type("first", "second", "third", "left", "right", "count", kind=np.uint32)
 _FACTORS = lane_type("capital", "fear")
 STOP = lane_type("capital", "fear", "alive", "hazard", "hazard_left")
-_OWN, _SHARED, _JUMPS = range(3)  # streams of random numbers; each bank has one for its jumps
-_PER_WORD = np.float32(0.5**31)
+_OWN, _SHARED, _EVENTS = range(3)  # streams of random numbers; each bank has one for its jumps and failure
+_PER_WORD, _PER_LANE = np.float32(0.5**31), np.float32(1 / LANES)
 
 
 class Market(NamedTuple):
@@ -33,7 +34,7 @@ class Market(NamedTuple):
     levels: Records  # per date, two processes of unit volatility
     reversions: np.ndarray  # of those processes
     streams: Records  # the banks', and the factors'
-    shocks: Records  # room for a step's normals
+    shocks: Records  # room for a step's draws
 
 
 @linked
@@ -53,11 +54,14 @@ def move_bank(market: Market, key: Word, issuer: int, bank: Record, own_dates: n
     """Fill a stop for each of `own_dates`, which are positions among the market's and start with 0."""
     if _is_shared(market) and (market.reversions[0], market.reversions[1]) != (bank.reversion, bank.hazard_reversion):
         _move_factors(market, keyed_word(key, _SHARED), bank.reversion, bank.hazard_reversion)
+    own_key, uniforms = keyed_word(key, _EVENTS + issuer), market.shocks[0]
     _draw_words(market.streams[_OWN])
-    _start(market.streams[_OWN], bank, stops[0])
+    _stratify(uniforms.fear, market.streams[_OWN].left, keyed_word(own_key, LANES))
+    _stratify(uniforms.capital, market.streams[_OWN].right, keyed_word(own_key, LANES + 1))
+    _start(uniforms.fear, bank, stops[0])
     for stop in range(1, len(own_dates)):
         stops[stop].capital[:] = ZERO
-    _add_jumps(market, bank, own_dates, keyed_word(key, _JUMPS + issuer), stops)
+    _add_jumps(uniforms.capital, market.dates, bank, own_dates, own_key, stops)
     for stop in range(1, len(own_dates)):
         _step(market, bank, own_dates[stop - 1], own_dates[stop], stops[stop - 1], stops[stop])
 
@@ -125,37 +129,47 @@ def _add(result: np.ndarray, left: np.ndarray, right: np.ndarray, weights: tuple
 
 
 @kernel
-def _uniform(word: Word) -> Single:
-    return (np.float32(np.int32(word >> np.uint32(1))) + HALF) * _PER_WORD
+def _stratify(uniforms: np.ndarray, words: np.ndarray, key: Word) -> None:
+    """One from each of LANES equal parts of (0, 1], dealt at random. So every block has its share of rare events."""
+    stride, shift = np.uint32(key | np.uint64(1)), np.uint32(key >> np.uint64(32))
+    for lane in range(LANES):
+        part = np.int32((np.uint32(lane) * stride + shift) & np.uint32(LANES - 1))
+        within = (np.float32(np.int32(words[lane] >> np.uint32(1))) + HALF) * _PER_WORD
+        uniforms[lane] = (np.float32(part) + within) * _PER_LANE
 
 
 @kernel
-def _start(stream: Record, bank: Record, today: Record) -> None:
+def _start(uniforms: np.ndarray, bank: Record, today: Record) -> None:
     """A bank fails when its hazard has summed to an exponential draw."""
     hazard = np.float32(bank.hazard * math.exp(bank.fear + bank.hazard_elasticity * (bank.target - bank.capital)))
     capital, fear = np.float32(bank.capital), np.float32(bank.fear)
     for lane in range(LANES):
         today.capital[lane], today.fear[lane], today.hazard[lane] = capital, fear, hazard
-        today.hazard_left[lane] = -vector_math.log(_uniform(stream.left[lane]))
+        today.hazard_left[lane] = -vector_math.log(uniforms[lane])
 
 
 @linked
-def _add_jumps(market: Market, bank: Record, own_dates: np.ndarray, key: Word, stops: Records) -> None:
-    """They are rare, so a path waits for each. One falls on the next of the market's dates, and fades from there."""
-    dates, words, chance = market.dates, market.streams[_OWN].right, -math.expm1(-bank.jump_rate)
+def _add_jumps(
+    uniforms: np.ndarray, dates: np.ndarray, bank: Record, own_dates: np.ndarray, key: Word, stops: Records
+) -> None:
+    """They are rare, so a path waits for each. One falls on the next of the market's dates, and fades from there.
+
+    A path's uniform decides both whether it has any, and the size of its first.
+    """
+    chance = -math.expm1(-bank.jump_rate)
     for lane in range(LANES):
-        if words[lane] < chance * 2.0**32:
-            path_key, time = keyed_word(key, lane), -math.log1p(-(words[lane] + 0.5) * 0.5**32) / bank.jump_rate
-            date, stop = 0, 0
+        if uniforms[lane] < chance:
+            path_key, rank, date, stop = keyed_word(key, lane), uniforms[lane] / chance, 0, 0
+            time = -math.log1p(-chance * keyed_uniform(path_key, 0)) / bank.jump_rate
             while time <= 1.0:
                 date += 1
                 while dates[date] < time:
                     date += 1
                 while own_dates[stop] < date:
                     stop += 1
-                word = keyed_word(path_key, 2 * date)
-                size = bank.jump_mean + bank.jump_volatility * normal_pair(np.uint32(word), word >> np.uint64(32))[0]
+                size = bank.jump_mean + bank.jump_volatility * normal_quantile(rank)
                 stops[stop].capital[lane] += size * math.exp(-bank.reversion * (dates[own_dates[stop]] - dates[date]))
+                rank = keyed_uniform(path_key, 2 * date)
                 time = dates[date] - math.log(keyed_uniform(path_key, 2 * date + 1)) / bank.jump_rate
 
 
