@@ -1,6 +1,7 @@
 """What the engine relies on in any declaration, checked for each model that is declared."""
 
 import math
+from importlib import resources
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from cocogrid.spec.resolve import resolve
 
 STAGES = [(find_model(name), stage) for name in model_names() for stage in find_model(name).stages]
 QUICK = {"paths": 1024, "max_paths": 1024}
+HELD = {"holdings": resources.files("cocogrid.reference") / "at1-holdings.csv", "valuation_date": "2026-11-20"}
 each_stage = pytest.mark.parametrize(("model", "stage"), STAGES, ids=lambda declared: declared.name)
 
 
@@ -31,6 +33,7 @@ def nearby(parameter, value):
 def one_change_each(model, stage):
     """The stage's default cell, then a cell for each parameter that it reads with only that one changed."""
     quick = {name: value for name, value in QUICK.items() if name in model.by_name}
+    quick |= HELD if "holdings" in model.by_name else {}
     block = build_grid(resolve(model, stage.variables, quick, (), Path())).block(stage)
     fields = {name: np.repeat(field, 1 + len(block.fields)) for name, field in block.fields.items()}
     for position, (name, field) in enumerate(fields.items(), start=1):

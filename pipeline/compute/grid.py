@@ -7,14 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from cocogrid.compute.holdings import lay_holdings
 from cocogrid.compute.idle import warn_of_idle_inputs
 from cocogrid.compute.records import field_type
 from cocogrid.core.dates import Date, date_code
 from cocogrid.core.declaration import Stage
 from cocogrid.core.errors import InputError
+from cocogrid.core.holdings import Holdings
 from cocogrid.core.notices import strictly
 from cocogrid.core.parameters import Choice, Parameter, Table, Value
 from cocogrid.core.size_caps import MAX_TABLES
@@ -98,16 +101,20 @@ def build_grid(spec: Spec) -> Grid:
 def _read_grid(spec: Spec) -> Grid:
     fields, tables = {}, {}
     hashes: dict[str, str] = {}
+    holdings = next((each for each in spec.model.parameters if isinstance(each, Holdings)), None)
+    if holdings:
+        fields[holdings.name], tables, hashes = lay_holdings(spec, holdings, *_load_tables(spec, holdings), build_grid)
     for parameter in spec.model.parameters:
         name = parameter.name
-        if isinstance(parameter, Table):
+        if isinstance(parameter, Table) and name not in tables:
             fields[name], loaded = _load_tables(spec, parameter)
-            tables[name] = _stack(list(loaded.values()))
-            hashes |= {label: hashlib.sha256(table.tobytes()).hexdigest() for label, table in loaded.items()}
-        elif field_type(parameter):
+            tables[name] = [np.ascontiguousarray(rows, np.float64) for rows in loaded.values()]
+            digests = (hashlib.sha256(table.tobytes()).hexdigest() for table in tables[name])
+            hashes |= zip(loaded, digests, strict=True)
+        elif field_type(parameter) and name not in fields:
             codes = [encode(parameter, value) for value in spec.values_of(name)]
             fields[name] = spec.along_its_axis(name, np.array(codes, field_type(parameter)))
-    return Grid(spec, fields, tables, hashes)
+    return Grid(spec, fields, {name: _stack(each) for name, each in tables.items()}, hashes)
 
 
 def encode(parameter: Parameter, value: Value) -> Value:
@@ -121,7 +128,7 @@ def encode(parameter: Parameter, value: Value) -> Value:
     return date_code(str(value)) if isinstance(parameter, Date) else value
 
 
-def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, Any]]:
     """Each cell's table index, and the distinct tables by label."""
     names = (table.name, *(name for name in table.qualifiers if name in spec.model.by_name))
     columns = [spec.along_its_axis(name, np.array(spec.values_of(name), object)) for name in names]
@@ -136,8 +143,7 @@ def _load_tables(spec: Spec, table: Table) -> tuple[np.ndarray, dict[str, np.nda
     loaded = {}
     for source, *qualifiers in indices:
         label = " ".join(f"{name}={value}" for name, value in zip(names, (source, *qualifiers), strict=True) if value)
-        rows = table.load(_locate(spec, table, str(source)), **dict(zip(names[1:], qualifiers, strict=True)))
-        loaded[label] = np.ascontiguousarray(rows, np.float64)
+        loaded[label] = table.load(_locate(spec, table, str(source)), **dict(zip(names[1:], qualifiers, strict=True)))
     return np.array(field, np.int64).reshape(shape), loaded
 
 
@@ -151,8 +157,11 @@ def _locate(spec: Spec, table: Table, source: str) -> str | Path:
 
 
 def _stack(tables: list[np.ndarray]) -> np.ndarray:
-    rows, columns = (max((table.shape[side] for table in tables), default=0) for side in (0, 1))
-    stacked = np.full((len(tables), rows, columns), np.nan)
+    """Numbers are padded with NaN, and records with zeros."""
+    shape = np.max([table.shape for table in tables] or [(0, 0)], axis=0)
+    stacked = np.zeros((len(tables), *shape), tables[0].dtype if tables else float)
+    if not stacked.dtype.names:
+        stacked.fill(np.nan)
     for index, table in enumerate(tables):
-        stacked[index, : table.shape[0], : table.shape[1]] = table
+        stacked[(index, *map(slice, table.shape))] = table
     return stacked

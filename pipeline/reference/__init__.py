@@ -40,6 +40,7 @@ class Comparison:
 
 def references(model: str | None = None) -> list[Reference]:
     files = sorted((file for file in resources.files(__name__).iterdir() if file.name.endswith(".csv")), key=str)
+    files = [file for file in files if not file.name.endswith("-holdings.csv")]  # an input to some cases
     return [
         Reference(row["model"], row["case"], row["output"], float(row["value"]), float(row["tolerance"]), row["source"])
         for file in files
@@ -53,6 +54,8 @@ def compare(rows: Sequence[Reference]) -> Iterator[Comparison]:
     for (model, case), group in groupby(rows, key=lambda row: (row.model, row.case)):
         members = list(group)
         parameters = dict(pair.split("=") for pair in case.split())
+        if "holdings" in parameters:
+            parameters["holdings"] = str(resources.files(__name__) / parameters["holdings"])
         with reporting(lambda line: None):  # a source's case is what it is
             result = price(model, outputs=[row.output for row in members], **parameters)
         for row in members:

@@ -1,6 +1,7 @@
 """A file of cases as an axis, with its empty cells filled."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from cocogrid.core.declaration import Model
 from cocogrid.core.notices import warn
@@ -13,21 +14,27 @@ from cocogrid.tables.cases import Cases, CasesFile, read_cases
 def read_case_axis(file: CasesFile, model: Model, fixed: Mapping[str, object]) -> tuple[Axis, dict[str, object]]:
     """The axis, and the fixed values that are left once those that fill a column's empty cells have done so."""
     cases = read_cases(file, model.by_name, {*model.variables, *(stage.status_name for stage in model.stages)})
-    columns = dict(cases.values)
+    fillers = {name: model.by_name[name].read(fixed[name])[0] for name in cases.gaps if name in fixed}
+    left = {name: raw for name, raw in fixed.items() if name not in fillers}
+    return Axis(CASE, cases.names, fill_gaps(cases, model, left | fillers), cases.labels), left
+
+
+def fill_gaps(cases: Cases, model: Model, fixed: Mapping[str, Any]) -> dict[str, tuple[Value, ...]]:
+    """The model's columns. An empty cell takes the checked value in `fixed`, else a preset's, else the default."""
+    columns = {name: values for name, values in cases.values.items() if name in model.by_name}
     # A choice comes first, since its preset may fill the others.
     for name in sorted(cases.gaps, key=lambda name: not isinstance(model.by_name[name], Choice)):
         fills = _fills(cases, model, name, fixed, columns)
         columns[name] = tuple(fills.get(index, value) for index, value in enumerate(columns[name]))
-    left = {name: raw for name, raw in fixed.items() if name not in cases.gaps}
-    return Axis(CASE, cases.names, columns, cases.labels), left
+    return columns
 
 
 def _fills(
-    cases: Cases, model: Model, name: str, fixed: Mapping[str, object], columns: Mapping[str, tuple[Value, ...]]
+    cases: Cases, model: Model, name: str, fixed: Mapping[str, Any], columns: Mapping[str, tuple[Value, ...]]
 ) -> dict[int, Value]:
     parameter, gaps = model.by_name[name], sorted(cases.gaps[name])
     if name in fixed:
-        return dict.fromkeys(gaps, parameter.read(fixed[name])[0])
+        return dict.fromkeys(gaps, fixed[name])
     if parameter.default is not None and not model.sparse_cases:
         remedy = f"fill it in, remove the row, or give {name} under [fixed] for the empty cells"
         raise cases.error(gaps[0], name, f"the cell is empty; {remedy}")

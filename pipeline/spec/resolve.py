@@ -67,7 +67,7 @@ def resolve(
     taken = _refuse_repeats(fixed, axes)
     for parameter in model.parameters:
         if isinstance(parameter, Choice) and parameter.presets:
-            axes = [_with_presets(axis, parameter, taken) for axis in axes]
+            axes = [with_presets(axis, parameter, taken) for axis in axes]
             if not any(parameter.name in axis.columns for axis in axes):
                 preset = parameter.presets[str(fixed.get(parameter.name, parameter.default))]
                 fixed |= {name: model.parameter(name).parse(preset[name]) for name in preset.keys() - taken}
@@ -104,7 +104,7 @@ def _refuse_repeats(fixed: Mapping[str, Value], axes: Sequence[Axis]) -> set[str
     return set(places)
 
 
-def _with_presets(axis: Axis, choice: Choice, taken: set[str]) -> Axis:
+def with_presets(axis: Axis, choice: Choice, taken: set[str]) -> Axis:
     if choice.name not in axis.columns:
         return axis
     presets = [choice.presets[str(option)] for option in axis.columns[choice.name]]
