@@ -53,7 +53,9 @@ def test_splitting_and_reordering_change_nothing(value):
     parts = [each._replace(name=each.name + mark, notional=each.notional / 2) for each in BOOK for mark in "12"]
     parts[0] = parts[0]._replace(issuer=" NORTH")
     random.Random(0).shuffle(parts)
-    assert value(parts, assets=900) == pytest.approx(value(BOOK, assets=900), rel=1e-3)
+    split, whole = value(parts, assets=900), value(BOOK, assets=900)
+    for name in ("value", "scr_standard", "scr_concentration", *TAILS):
+        assert split[name] == pytest.approx(whole[name], rel=1e-5), name
 
 
 def test_the_tail_matches_a_plain_simulation_through_all_dates(value):
