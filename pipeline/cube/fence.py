@@ -3,12 +3,14 @@
 A lock cannot do that: workers outlive their client, and a stalled client outlives its lease. So each claim puts an
 entry of its own in the cube, the fence, and the next claim first removes it. Looking for the fence and then writing
 would leave a gap, so the store itself turns the write down. On a disk, every path leads through the fence. In object
-storage, a request either creates an object or names a version that was read before the fence was last seen.
+storage, a request either creates an object, and a finished cube lacks none, or is an upload that was begun before the
+fence was last seen, which the next claim cancels.
 """
 
 import errno
 import os
 import shutil
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -19,6 +21,8 @@ from cocogrid.cube import s3
 from cocogrid.cube.location import Location, draft_name, is_draft, write_in_one_step
 from cocogrid.cube.lock import Lock, exclusive
 from cocogrid.cube.manifest import ROOT_FILE
+
+_UPLOAD_TRIES = 3
 
 
 class LostClaim(RunError):
@@ -58,7 +62,7 @@ class FencedLocation(Location):
 
     def remove(self) -> None:
         if self.is_remote:
-            self.each(self._remove_version, self.objects())
+            self.each(FencedLocation._remove_object, map(self.beside, self.objects()))
             return
         with self._blaming_the_fence():
             self.confirm()
@@ -71,23 +75,38 @@ class FencedLocation(Location):
         with self._blaming_the_fence():
             self._through_fence(self.path).rename(to.path)
 
+    def copy_object(self, source: Location) -> None:
+        self._upload(source.address)
+
     def _put(self, contents: bytes, durable: bool) -> None:
         if self.is_remote:
-            tag = None
-            while not s3.write_over(self.address, contents, tag):
-                stored = s3.read(self.address)
-                self.confirm()
-                if stored and stored.contents == contents:
-                    return
-                tag = stored.tag if stored else None
+            if not s3.write_over(self.address, contents, None):
+                self._upload(contents)
             return
         with self._blaming_the_fence():
             self._make_folder(self.path.parent)
             write_in_one_step(self.path, contents, (self.fence / draft_name()).path, durable)
 
-    def _remove_version(self, version: tuple[str, str | None]) -> None:
+    def _upload(self, source: bytes | str) -> str:
+        """The tag alone would not do: it follows from the bytes, and a later cube may well have the same ones."""
+        for _ in range(_UPLOAD_TRIES):
+            over, upload, tag = s3.tag_of(self.address), s3.Upload.begin(self.address), None
+            try:
+                self.confirm()
+                tag = upload.finish(source, over)
+            finally:
+                if not tag:
+                    upload.cancel()
+            if tag:
+                return tag
+        raise RunError(f"{self} keeps changing, or its source has gone; run the same command again")
+
+    def _remove_object(self) -> None:
+        """A deletion cannot be cancelled, so it names a version that no cube will have again. A root's is such."""
+        tag = s3.tag_of(self.address) if self == self.fence.parent / ROOT_FILE else self._upload(uuid.uuid4().bytes)
         self.confirm()
-        s3.remove(*version)
+        if tag:
+            s3.remove(self.address, tag)
 
     def _make_folder(self, folder: Path) -> None:
         if not folder.is_dir():
@@ -130,17 +149,18 @@ def holding(cube: Location, replacement: Location) -> Iterator[Hold]:
     """Lock a cube, and end every earlier claim to it and to its replacement."""
     with exclusive(cube) as lock:
         hold = Hold(lock)
-        earlier = [place / name for place in (cube, replacement) for name in place.entries() if is_draft(name)]
+        places = cube, replacement
+        fences = [place / name for place in places for name in place.entries() if is_draft(name)]
         lock.confirm()  # only now: what was listed cannot then be a later claim's
+        for fence in fences:
+            _take_down(fence)
+        if cube.is_remote and (uploads := [each for place in places for each in s3.uploads_below(place.address)]):
+            lock.confirm()
+            cube.each(s3.Upload.cancel, uploads)
         try:
-            for fence in earlier:
-                _take_down(fence)
-            if earlier and cube.is_remote and (root := (cube / ROOT_FILE).read()):
-                # A new version, so that a request to replace the root which is still on its way fails.
-                (hold.fenced(cube) / ROOT_FILE).write(root + b"\n")
             yield hold
         finally:
-            for place in (cube, replacement):
+            for place in places:
                 with suppress(OSError):  # the next claim removes it
                     _take_down(place / hold.name)
 

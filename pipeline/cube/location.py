@@ -130,7 +130,7 @@ class Location:
     def entries(self) -> list[str]:
         """The names directly in this folder; a file lists itself."""
         if self.is_remote:
-            names = sorted(name for name, _ in s3.below(self.address, deep=False) if name)
+            names = sorted(name for name in s3.below(self.address, deep=False) if name)
             return names or ([] if self.read(1) is None else [self.name])
         try:
             return sorted(entry.name for entry in self.path.iterdir())
@@ -140,22 +140,21 @@ class Location:
     def files(self) -> Iterator[str]:
         """The files at any depth below this folder, relative to it. Lazily, since a cube can have millions."""
         if self.is_remote:
-            yield from (name for name, _ in s3.below(self.address, deep=True) if name and not name.endswith("/"))
+            yield from (name for name in s3.below(self.address, deep=True) if name and not name.endswith("/"))
             return
         for folder, _, names in os.walk(self.address):
             below = folder[len(self.address) + 1 :].replace(os.sep, "/")
             yield from (f"{below}/{name}" if below else name for name in names)
 
-    def objects(self) -> list[tuple[str, str | None]]:
-        """In object storage, the address and tag of all that is below this place, or else of what is at it."""
-        if below := [(f"{self.address}/{name}", tag) for name, tag in s3.below(self.address, deep=True)]:
-            return below
-        return [(self.address, stored.tag)] if (stored := s3.read(self.address)) else []
+    def objects(self) -> list["Location"]:
+        """In object storage, all that is below this place, or else what is at it."""
+        below = [Location(f"{self.address}/{name}") for name in s3.below(self.address, deep=True)]
+        return below or ([self] if s3.tag_of(self.address) else [])
 
     def remove(self) -> None:
         """Delete this file or folder, if it exists."""
         if self.is_remote:
-            self.each(s3.remove, [address for address, _ in self.objects()])
+            self.each(s3.remove, map(str, self.objects()))
         elif self.path.is_dir():
             shutil.rmtree(self.path)
         else:

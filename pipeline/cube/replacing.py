@@ -3,7 +3,7 @@
 import json
 from contextlib import suppress
 
-from cocogrid.core.errors import DamagedCube, InputError, first_few
+from cocogrid.core.errors import InputError, first_few
 from cocogrid.cube.fence import FencedLocation, Hold
 from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.manifest import MARKERS, ROOT_FILE, Manifest, readable_manifest, unseal
@@ -85,13 +85,6 @@ def _complete_swap(target: Location) -> None:
 
 def _copy_cube(staged: Location, target: FencedLocation, manifest: Manifest) -> None:
     """Object stores cannot rename. The target reads as unfinished meanwhile, and the staged cube stays whole."""
-
-    def copy(name: str) -> None:
-        if (contents := (staged / name).read()) is None:
-            target.confirm()
-            raise DamagedCube(f"{staged / name} has gone; run the same command again")
-        (target / name).write(contents)
-
     names = {name for name in staged.files() if name != ROOT_FILE and not is_draft(name)}
     markers = {name for name in names if name.startswith(f"{MARKERS}/")}
     unseal(target, manifest)
@@ -99,4 +92,4 @@ def _copy_cube(staged: Location, target: FencedLocation, manifest: Manifest) -> 
     surplus = [name for name in target.files() if name not in names and name not in (ROOT_FILE, target.fence.name)]
     target.each(lambda name: (target / name).remove(), surplus)
     for batch in (names - markers, markers, {ROOT_FILE}):
-        target.each(copy, sorted(batch))
+        target.each(lambda name: (target / name).copy_object(staged / name), sorted(batch))

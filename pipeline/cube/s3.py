@@ -41,6 +41,12 @@ def read(address: str, most_bytes: int | None = None) -> Stored | None:
     return None
 
 
+def tag_of(address: str) -> str | None:
+    with suppress(_Unmet):
+        return _request("head_object", address)["ETag"]
+    return None
+
+
 def write(address: str, contents: bytes) -> None:
     _request("put_object", address, Body=contents)
 
@@ -48,9 +54,50 @@ def write(address: str, contents: bytes) -> None:
 def write_over(address: str, contents: bytes, tag: str | None) -> bool:
     """Write only over the version `tag`, or with None only where nothing is; return whether that held."""
     with suppress(_Unmet):
-        _request("put_object", address, Body=contents, **({"IfMatch": tag} if tag else {"IfNoneMatch": "*"}))
+        _request("put_object", address, Body=contents, **_only_over(tag))
         return True
     return False
+
+
+def _only_over(tag: str | None) -> dict[str, str]:
+    return {"IfMatch": tag} if tag else {"IfNoneMatch": "*"}
+
+
+class Upload(NamedTuple):
+    """A write that is announced first, and that anyone can cancel until it is finished."""
+
+    address: str
+    id: str
+
+    @staticmethod
+    def begin(address: str) -> "Upload":
+        return Upload(address, _request("create_multipart_upload", address)["UploadId"])
+
+    def finish(self, source: bytes | str, tag: str | None) -> str | None:
+        """Like `write_over`, from bytes or another object's address. Returns the new tag, if it was written."""
+        part: dict[str, Any] = {"UploadId": self.id, "PartNumber": 1}
+        with suppress(_Unmet):
+            if isinstance(source, bytes):
+                answer = _request("upload_part", self.address, Body=source, **part)
+            else:
+                origin = dict(zip(("Bucket", "Key"), source.split("/", 3)[2:], strict=True))
+                answer = _request("upload_part_copy", self.address, CopySource=origin, **part)["CopyPartResult"]
+            parts = {"Parts": [{"PartNumber": 1, "ETag": answer["ETag"]}]}
+            options = {"UploadId": self.id, "MultipartUpload": parts, **_only_over(tag)}
+            return _request("complete_multipart_upload", self.address, **options)["ETag"]
+        return None
+
+    def cancel(self) -> None:
+        with suppress(_Unmet, PermissionError):
+            _request("abort_multipart_upload", self.address, UploadId=self.id)
+
+
+def uploads_below(address: str) -> list[Upload]:
+    """Those that are unfinished; none if this user may not list them."""
+    with suppress(PermissionError, _Unmet):
+        bucket, listed = address.split("/")[2], _request("list_multipart_uploads", f"{address}/").get("Uploads", ())
+        return [Upload(f"s3://{bucket}/{entry['Key']}", entry["UploadId"]) for entry in listed]
+    return []
 
 
 def remove(address: str, tag: str | None = None) -> None:
@@ -65,14 +112,14 @@ def remove(address: str, tag: str | None = None) -> None:
         remove(address)
 
 
-def below(address: str, *, deep: bool) -> Iterator[tuple[str, str | None]]:
-    """The name, relative to the address, and the tag of each object; unless `deep`, a folder stands for its own."""
+def below(address: str, *, deep: bool) -> Iterator[str]:
+    """Each object's name, relative to the address. Unless `deep`, a folder stands for all that it holds."""
     options = {} if deep else {"Delimiter": "/"}
     start = len(f"{address}/".split("/", 3)[3])
     while True:
         page = _request("list_objects_v2", f"{address}/", **options)
-        yield from ((entry["Key"][start:], entry["ETag"]) for entry in page.get("Contents", ()))
-        yield from ((entry["Prefix"][start:-1], None) for entry in page.get("CommonPrefixes", ()))
+        yield from (entry["Key"][start:] for entry in page.get("Contents", ()))
+        yield from (entry["Prefix"][start:-1] for entry in page.get("CommonPrefixes", ()))
         if not page.get("IsTruncated"):
             return
         options["ContinuationToken"] = page["NextContinuationToken"]
@@ -132,7 +179,7 @@ def _send(method: str, address: str, options: dict[str, Any]) -> Any:
     from fsspec.asyn import sync
 
     _, _, bucket, key = address.split("/", 3)
-    place = {"Bucket": bucket, "Prefix" if method == "list_objects_v2" else "Key": key}
+    place = {"Bucket": bucket, "Prefix" if method.startswith("list") else "Key": key}
     try:
         # s3fs and botocore would each try five times, in silence.
         filesystem = s3fs.S3FileSystem(config_kwargs={"retries": {"total_max_attempts": 1}})
@@ -152,7 +199,7 @@ def _send(method: str, address: str, options: dict[str, Any]) -> Any:
             raise Unreachable(code or type(error).__name__) from None
         if code == "NoSuchBucket":
             raise InputError(f"there is no bucket {bucket!r}; create it, or check AWS_ENDPOINT_URL") from None
-        if code in ("NoSuchKey", "PreconditionFailed", "InvalidRange"):
+        if code in ("NoSuchKey", "404", "NoSuchUpload", "PreconditionFailed", "InvalidRange"):
             raise _Unmet from None
         if isinstance(error, PermissionError):
             raise PermissionError(

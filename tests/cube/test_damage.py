@@ -1,10 +1,15 @@
 import json
+import os
 import shutil
 
+import numpy as np
 import pytest
 import zarr
+from zarr.core import codec_pipeline
 
 import cocogrid
+from cocogrid.cube.reading import find_cube
+from cocogrid.query.limits import assess_limits
 from tests.helpers import snapshot, stored_bits
 from tests.runs.sweeps import SPEC
 
@@ -53,6 +58,14 @@ DAMAGE = {
     "misplaced": (lambda cube: shutil.copy(cube / "coco_spread/c/0/0/0", cube / CHUNK), f"{CHUNK} is altered", 1),
     "status": (lambda cube: (cube / "status/c/1/0/0").unlink(), "status/c/1/0/0 is missing", 1),
     "marker": (lambda cube: (cube / "_done/pricing/c/1/0").unlink(), "is missing", 1),
+    "misplaced marker": (
+        lambda cube: shutil.copy(cube / "_done/pricing/c/0/0", cube / "_done/pricing/c/1/0"),
+        "_done/pricing/c/1/0 is altered",
+        1,
+    ),
+    "index": (lambda cube: edit_a_value(cube / "_done/pricing.index", (1, 2)), "index _done/pricing.index", 0),
+    "root cut": (lambda cube: os.truncate(cube / "zarr.json", 200), "unreadable; the `cocogrid run`", 0),
+    "root lost": (lambda cube: (cube / "zarr.json").unlink(), "has lost its zarr.json; the `cocogrid run`", 0),
     "coordinate": (lambda cube: edit_a_value(cube / "trigger", 1), "coordinate trigger", 0),
     "metadata": (lambda cube: (cube / "coco_spread/zarr.json").unlink(), "coco_spread", 0),
     "axis names": (swap_axis_names, "metadata of price_low", 0),
@@ -71,9 +84,9 @@ def test_a_sound_cube_verifies_wherever_it_is_moved(cube, cli):
 @pytest.mark.parametrize(("harm", "finding", "units"), DAMAGE.values(), ids=DAMAGE)
 def test_verify_finds_damage_and_a_run_recomputes_only_that(harm, finding, units, cube, sound, cli, client):
     harm(cube)
-    code, out, _ = cli("verify", cube)
+    code, out, err = cli("verify", cube)
     assert code == 1
-    assert finding in out
+    assert finding in out + err
 
     before = snapshot(cube)
     cocogrid.sweep(SPEC, cube, client=client)
@@ -83,18 +96,61 @@ def test_verify_finds_damage_and_a_run_recomputes_only_that(harm, finding, units
     assert stored_bits(cube) == stored_bits(sound)
 
 
-@pytest.mark.parametrize("kind", ["missing", "truncated", "one bit"])
-def test_reading_a_damaged_chunk_fails_and_never_gives_nan(kind, cube):
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_damaged_cube_gives_the_right_values_or_none(kind, cube, sound, cli):
     DAMAGE[kind][0](cube)
+    if kind in ("marker", "misplaced marker", "index"):  # each marker is stored twice
+        assert cli("query", cube).out == cli("query", sound).out
+        assert cocogrid.open_cube(cube).identical(cocogrid.open_cube(sound))
+    else:
+        assert cli("query", cube).code == 1
+        with pytest.raises(cocogrid.RunError, match="repairs it"):
+            cocogrid.open_cube(cube).load()
+
+
+def test_every_reader_refuses_a_misplaced_chunk(cube, sound, cli, client, monkeypatch):
+    monkeypatch.chdir(cube.parent)
+    DAMAGE["misplaced"][0](cube)
+    plot = ("plot", cube, "--var", "coco_spread", "--sel", "conversion=fixed", "--out", "spread.png")
+    for command in (plot, ("report", cube), ("diff", sound, cube)):
+        code, _, err = cli(*command)
+        assert (code, f"{CHUNK} is altered" in err) == (1, True), err
     with pytest.raises(cocogrid.RunError, match=CHUNK):
-        cocogrid.open_cube(cube)["coco_spread"].load()
+        assess_limits(find_cube(cube), ["coco_spread > 0"])
+    cocogrid.sweep(SPEC, "reused.zarr", client=client, reuse=cube)
+    assert stored_bits("reused.zarr") == stored_bits(sound)
 
 
-def test_an_unreadable_root_gets_a_message(cube, cli):
-    (cube / "zarr.json").write_text('{"attributes": {"cocogrid_for')
-    code, _, err = cli("info", cube)
-    assert code == 1
-    assert "unreadable" in err
+@pytest.mark.skipif(not hasattr(codec_pipeline, "FusedCodecPipeline"), reason="needs a later zarr")
+@pytest.mark.parametrize("kind", ["missing", "misplaced"])
+def test_the_guard_holds_on_the_fused_pipeline(kind, cube, sound):
+    DAMAGE[kind][0](cube)
+    with zarr.config.set({"codec_pipeline.path": "zarr.core.codec_pipeline.FusedCodecPipeline"}):
+        assert cocogrid.open_cube(sound)["coco_spread"].values.tobytes() == stored_bits(sound)["coco_spread"][1]
+        with pytest.raises(cocogrid.RunError, match=CHUNK):
+            cocogrid.open_cube(cube)["coco_spread"].load()
+
+
+def test_info_notices_missing_chunks(cube, cli):
+    for name in (CHUNK, "coco_spread/c/2/0/0"):
+        (cube / name).unlink()
+    code, out, err = cli("info", cube)
+    assert (code, "damaged: 2 chunks missing" in out, CHUNK in err) == (1, True, True)
+
+
+def test_a_cube_that_has_no_manifest_left_can_be_overwritten_but_for_foreign_files(cube, sound, client):
+    for name in ("zarr.json", "_done/zarr.json"):
+        os.truncate(cube / name, 20)
+    with pytest.raises(ValueError, match="pass --overwrite"):
+        cocogrid.sweep(SPEC, cube, client=client)
+    zarr.create_array(cube / "rain", data=np.ones(2))
+    (cube / "minutes.txt").write_text("minutes")
+    with pytest.raises(ValueError, match=r"also holds minutes\.txt, rain,"):
+        cocogrid.sweep(SPEC, cube, client=client, overwrite=True)
+    shutil.rmtree(cube / "rain")
+    (cube / "minutes.txt").unlink()
+    cocogrid.sweep(SPEC, cube, client=client, overwrite=True)
+    assert stored_bits(cube) == stored_bits(sound)
 
 
 @pytest.mark.parametrize("command", ["info", "query", "report"])
@@ -103,9 +159,3 @@ def test_unreadable_metadata_gets_the_remedy(cube, cli, monkeypatch, command):
     (cube / "status/zarr.json").write_text("{}")
     code, _, err = cli(command, cube)
     assert (code, "repairs it" in err) == (1, True)
-
-
-def test_a_lost_root_is_damage(cube, cli):
-    (cube / "zarr.json").unlink()
-    code, _, err = cli("verify", cube)
-    assert (code, "has lost its zarr.json" in err) == (1, True)
