@@ -159,6 +159,9 @@ def holding(cube: Location, replacement: Location) -> Iterator[Hold]:
             cube.each(s3.Upload.cancel, uploads)
         try:
             yield hold
+        except (FileNotFoundError, FileExistsError):  # as when the next run has moved the folders
+            lock.confirm()
+            raise
         finally:
             for place in places:
                 with suppress(OSError):  # the next claim removes it

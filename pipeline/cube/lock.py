@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple, Protocol
 
 from cocogrid.core.errors import InputError, RunError
 from cocogrid.core.paths import writable_folder
@@ -26,9 +27,24 @@ class Busy(RunError):
         super().__init__(f"another run is writing {location}; wait for it, or stop it and run this command again")
 
 
-class Lock:
+class Lock(Protocol):
     def confirm(self) -> None:
-        """Raise Busy if another run has taken the lock over, which can happen only to a lease."""
+        """Raise Busy if another run can have taken the lock over: a lease has run out, or its file was deleted."""
+
+
+class _FileLock(NamedTuple):
+    location: Location
+    descriptor: int
+
+    def confirm(self) -> None:
+        if not _is_open_as(self.location.companion("lock").path, self.descriptor):
+            raise Busy(self.location)
+
+
+def _is_open_as(path: Path, descriptor: int) -> bool:
+    with suppress(FileNotFoundError):
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    return False
 
 
 @contextmanager
@@ -49,10 +65,11 @@ def exclusive(location: Location) -> Iterator[Lock]:
             with lease.held():
                 yield lease
         else:
-            yield Lock()
+            yield _FileLock(location, descriptor)
     finally:
         with suppress(OSError):
-            path.unlink()
+            if descriptor is None or _is_open_as(path, descriptor):
+                path.unlink()
         if descriptor is not None:
             os.close(descriptor)
 
@@ -91,10 +108,10 @@ def _locked_file(location: Location, path: Path) -> int | None:
         descriptor = _open_lock_file(path)
         try:
             _flock(descriptor, shared=False)
-            if os.path.samestat(os.fstat(descriptor), path.stat()):  # else its last holder has just removed it
+            if _is_open_as(path, descriptor):  # else its last holder has just removed it
                 return descriptor
         except OSError as error:
-            if error.errno not in (errno.EAGAIN, errno.EACCES, errno.ENOENT):
+            if error.errno not in (errno.EAGAIN, errno.EACCES):
                 os.close(descriptor)
                 if error.errno in _NO_FLOCK:
                     return None
@@ -117,7 +134,7 @@ def _open_lock_file(path: Path) -> int:
         ) from None
 
 
-class _Lease(Lock):
+class _Lease:
     """Where there are no locks, the holder keeps rewriting a small file. Silence means that it has died."""
 
     def __init__(self, location: Location) -> None:

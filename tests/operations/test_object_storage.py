@@ -1,17 +1,24 @@
 """Cubes at s3://, against a moto server."""
 
 import json
+import os
+import random
+import signal
 import sys
+import time
 
 import pytest
 import s3fs
 
 import cocogrid
-from cocogrid.cube import lock
+from cocogrid.cube import lock, s3
 from cocogrid.cube.location import Location
 from tests.operations.dask_processes import Dask
 from tests.operations.processes import COCOGRID, Processes, free_port, is_listening
+from tests.operations.relay import Relay
 from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
+from tests.runs import changes
+from tests.runs.changes import SPECS, files_in, restored, seen_at
 
 pytestmark = pytest.mark.integration
 
@@ -30,7 +37,7 @@ def bucket(tmp_path_factory, no_outside_services):
         patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
         s3fs.S3FileSystem.clear_instance_cache()
         s3fs.S3FileSystem().mkdir("cubes")
-        yield
+        yield server
 
 
 def test_a_killed_run_resumes_and_the_cube_answers_queries_and_holds_no_credential(
@@ -73,6 +80,78 @@ def test_verify_finds_damage_that_a_run_repairs_and_overwrite_replaces(tmp_path,
     cocogrid.sweep(spec, cube, client=client, reuse=cube, overwrite=True)
     assert_holds_its_sweep(cube, spec)
     assert [name for name in Location.of(cube).parent.entries() if "damaged" in name] == ["damaged.zarr"]
+
+
+def test_a_run_that_stalls_and_is_overwritten_changes_nothing_when_it_wakes(processes, tmp_path, client, monkeypatch):
+    cube = "s3://cubes/stalled.zarr"
+    stalled = processes.start(*COCOGRID, "run", write_spec(tmp_path, units=60), "--out", cube, "--workers", 1)
+    processes.wait_for(lambda: units_done(cube), stalled)
+    os.killpg(stalled.pid, signal.SIGSTOP)
+    assert units_done(cube) < 60
+
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.2)
+    spec = write_spec(tmp_path, units=60, fixed='rate = "2%"')
+    cocogrid.sweep(spec, cube, client=client, overwrite=True)
+    finished = files_in(cube)
+    os.killpg(stalled.pid, signal.SIGCONT)
+    output = processes.finish(stalled, code=1)
+    assert "another has taken it over" in output and "Traceback" not in output
+    assert files_in(cube) == finished
+    assert_holds_its_sweep(cube, spec)
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("old")
+    changes.run(SPECS["old"], folder / "cube.zarr")
+    return files_in(folder)
+
+
+def overwrite(cube):
+    changes.run(SPECS["new"], cube, overwrite=True)
+
+
+def some_of(steps):
+    """One from each stretch of a run. Set COCOGRID_TEST_EVERY_STEP for all, which takes some minutes."""
+    stride = 1 if os.environ.get("COCOGRID_TEST_EVERY_STEP") else len(steps) // 8
+    return steps[random.Random(0).randrange(stride) :: stride]
+
+
+def test_a_request_that_was_on_its_way_when_the_claim_was_lost_changes_nothing(old):
+    def start(name):
+        return Location.of(restored(old, f"s3://cubes/overtaken-{name}")) / "cube.zarr"
+
+    for step in some_of(range(changes.changes_under_lock(start("counted"), overwrite, lambda number: None))):
+        changes.assert_a_stalled_run_changes_nothing(start(step), overwrite, step)
+
+
+def test_an_overwrite_that_is_stopped_never_misleads_and_the_same_command_finishes(old):
+    states = changes.stopped_states(restored(old, Location.of("s3://cubes/whole")), lambda at: overwrite(at / "cube.zarr"))
+    seen = set()
+    for step, state in enumerate([*some_of(states), states[-1]]):
+        cube = restored(state, Location.of(f"s3://cubes/stopped-{step}")) / "cube.zarr"
+        seen.add(seen_at(cube, SPECS))
+        overwrite(cube)
+        assert (seen_at(cube, SPECS), cube.parent.entries()) == ("new", ["cube.zarr"])
+    assert seen == {"old", "unfinished", "new"}
+
+
+def test_an_outage_gets_a_warning_and_one_message_and_is_not_taken_for_damage(processes, tmp_path, cli, monkeypatch):
+    spec, cube = write_spec(tmp_path, units=60), "s3://cubes/outage.zarr"
+    with Relay(os.environ["AWS_ENDPOINT_URL"]) as relay:
+        run = processes.start(*COCOGRID, "run", spec, "--out", cube, "--workers", 1, env={"AWS_ENDPOINT_URL": relay.url})
+        processes.wait_for(lambda: units_done(cube), run)
+    began = time.monotonic()
+    processes.wait_for(lambda: "does not answer" in processes.output(run), run)
+    assert time.monotonic() - began < s3.PATIENCE_SECONDS
+    output = processes.finish(run, code=1)
+    assert time.monotonic() - began < 3 * s3.PATIENCE_SECONDS
+    assert (output.count("does not answer"), output.count("cannot reach")) == (1, 1), output
+    assert "Traceback" not in output and "damaged" not in output
+
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.2)
+    assert "Resuming" in cli("run", spec, "--out", cube, "--workers", 1).err
+    assert_holds_its_sweep(cube, spec)
 
 
 def test_a_second_run_is_refused_while_the_first_holds_the_cube(tmp_path, cli):

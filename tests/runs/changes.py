@@ -1,5 +1,6 @@
 """Runs without Dask, whose every change to the store can be watched, and so stopped or stalled."""
 
+import itertools
 import os
 import random
 from contextlib import contextmanager
@@ -112,36 +113,33 @@ def restored(state, folder):
     return folder
 
 
-def count_changes(command):
-    changes = []
-    with before_each_change(lambda: changes.append(None)):
-        command()
-    return len(changes)
+def changes_under_lock(cube, command, act):
+    """Runs the command, and calls `act` with the number of each change that it makes while it holds the cube."""
+    numbers = itertools.count()
+    with before_each_change(lambda: cube.companion("lock").read() is None or act(next(numbers))):
+        command(cube)
+    return next(numbers)
 
 
-def assert_a_stalled_run_changes_nothing(folder, command, step):
+def assert_a_stalled_run_changes_nothing(cube, command, step):
     """Stall the command just before a change, past all its checks, while another run takes over and finishes.
 
     That run restores the old sweep, which is the hard case: its chunks have the bytes that the stalled run last saw.
     """
-    cube, passed, left = Location.of(folder) / "cube.zarr", [], {}
+    left = {}
 
-    def take_over():
-        passed.append(None)
-        if len(passed) == step + 1:
+    def take_over(number):
+        if number == step:
             cube.companion("lock").remove()  # as if it had expired
             run(SPECS["old"], cube, overwrite=True)
             left.update(files_in(cube))
 
     try:
-        with before_each_change(take_over):
-            command(cube)
+        changes_under_lock(cube, command, take_over)
     except RunError as error:
         assert "another" in str(error)
     assert left, "the command has fewer changes"
     now = files_in(cube)
-    if now.get("zarr.json") != left["zarr.json"] and not step:  # it had not yet claimed the cube
-        return
     assert left.items() <= now.items(), step
     assert cube.is_remote or left == now, step
     assert seen_at(cube, SPECS) == "old"

@@ -9,7 +9,7 @@ from cocogrid.cube.series import Series
 from tests.runs.changes import (
     SPECS,
     assert_a_stalled_run_changes_nothing,
-    count_changes,
+    changes_under_lock,
     files_in,
     restored,
     run,
@@ -81,8 +81,7 @@ def test_a_run_that_wakes_after_losing_its_claim_changes_nothing(overwrite, old,
         run(SPECS["new"], cube, overwrite=overwrite)
 
     def start(name):
-        return restored(old if overwrite else {"minutes.txt": b""}, tmp_path / name)
+        return Location.of(restored(old if overwrite else {"minutes.txt": b""}, tmp_path / name)) / "cube.zarr"
 
-    counted = start("counted")
-    for step in range(1, count_changes(lambda: command(counted / "cube.zarr"))):
+    for step in range(changes_under_lock(start("counted"), command, lambda number: None)):
         assert_a_stalled_run_changes_nothing(start(str(step)), command, step)
