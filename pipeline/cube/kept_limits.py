@@ -10,10 +10,12 @@ from cocogrid.cube.manifest import MARKERS
 _FILE = f"{MARKERS}/limits.json"
 
 
+def has_limits(location: Location, limits: Sequence[str]) -> bool:
+    return json.dumps(list(limits)).encode() == ((location / _FILE).read() or b"[]")
+
+
 def keep_limits(location: Location, limits: Sequence[str]) -> None:
-    contents = json.dumps(list(limits)).encode()
-    if contents != ((location / _FILE).read() or b"[]"):
-        (location / _FILE).write(contents)
+    (location / _FILE).write(json.dumps(list(limits)).encode())
 
 
 def kept_limits(location: Location) -> list[str]:

@@ -12,7 +12,7 @@ from cocogrid.cube.arrays import create_arrays, seal
 from cocogrid.cube.audit import Audit, audit
 from cocogrid.cube.differences import input_differences
 from cocogrid.cube.fence import FencedLocation, holding
-from cocogrid.cube.kept_limits import keep_limits
+from cocogrid.cube.kept_limits import has_limits, keep_limits
 from cocogrid.cube.location import Location, is_draft
 from cocogrid.cube.manifest import FORMAT_KEY, MARKERS, ROOT_FILE, Manifest, readable_manifest, spare_manifest, unseal
 from cocogrid.cube.replacing import clear, finish_replacing, refuse_foreign_files, replace_cube, staging_place
@@ -117,12 +117,13 @@ def claim(plan: Plan) -> Iterator[Run]:
             run = replace(run, manifest=replace(run.manifest, finished=None))
             unseal(run.location, run.manifest)
             create_arrays(run.location, run.manifest, plan.spec.model)
+        if not has_limits(run.location, plan.spec.limits):
+            keep_limits(hold.fenced(run.location), plan.spec.limits)
         yield run
 
 
 def finish(run: Run) -> None:
     """Call within the claim, once every unit is done."""
-    keep_limits(run.location, run.plan.spec.limits)
     if not run.is_intact:
         seal(run.location, run.manifest)
     if run.location != run.plan.target:
