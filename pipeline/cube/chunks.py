@@ -29,9 +29,9 @@ def rounded(values: np.ndarray, precision: float | None) -> np.ndarray:
     dropped = np.uint64(_MANTISSA_BITS - math.ceil(-math.log2(precision) - 1))
     half = np.uint64(1) << dropped >> np.uint64(1)
     nearest = np.asarray((values.view(np.uint64) + half) >> dropped << dropped).view(np.float64)
-    # Below the normal floats there are no bits to spare, and the very largest would round to infinity.
-    size = np.abs(values)
-    return np.where((size >= np.finfo(float).tiny) & (size < 2.0**1023), nearest, values)
+    # Whole numbers may be counts or row numbers, and include all that would round to infinity. Below the normal floats
+    # there are no bits to spare.
+    return np.where((np.abs(values) >= np.finfo(float).tiny) & (values != np.rint(values)), nearest, values)
 
 
 def encode(values: np.ndarray, shape: tuple[int, ...], precision: float | None = None) -> bytes:

@@ -92,7 +92,9 @@ def _lay_out(grid: Grid, stage: Stage) -> Layout:
     )
     dims = tuple(axis.name for axis in spec.axes_of(stage))
     variables = (*spec.outputs_of(stage), stage.status_name)
-    layout = Layout(stage.name, variables, dims, block.shape, contiguous_chunks(block.shape, most_cells))
+    layout = Layout(
+        stage.name, variables, dims, block.shape, contiguous_chunks(block.shape, most_cells), spec.precision
+    )
     if layout.unit_count > MAX_UNITS:
         raise InputError(f"chunk_cells = {most_cells} makes {layout.unit_count:,} units; the limit is {MAX_UNITS:,}")
     return layout

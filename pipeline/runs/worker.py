@@ -94,5 +94,6 @@ def _require_cube(location: Location, cube_id: str) -> None:
     if not holds_cube(location, cube_id):
         raise UnfitWorker(
             f"it does not see this run's cube at {location}; "
-            "write to a folder that client and workers share under the same path, or to s3://"
+            "unless another run has taken it over, write to s3://, or to a folder that client and workers share "
+            "under the same path"
         )

@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +17,7 @@ from cocogrid.core.paths import user_path
 from cocogrid.core.sample import SOBOL
 from cocogrid.core.size_caps import MAX_AXES, MAX_CHUNK_CELLS, MAX_SPEC_BYTES
 from cocogrid.core.solve import DEFAULT_POINTS, Solve
+from cocogrid.core.units import parse_number, tidy
 from cocogrid.models import find_model
 from cocogrid.spec.amounts import check_amounts
 from cocogrid.spec.axes import read_axis
@@ -31,6 +33,8 @@ from cocogrid.tables.text import read_text
 from cocogrid.tables.totals import Totals
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any]
+
+_FINEST_PRECISION, _COARSEST_PRECISION = 1e-15, 0.01
 
 _OneOrMore = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
@@ -77,6 +81,7 @@ class _Document(BaseModel):
     cases: _Cases | None = None
     limits: _OneOrMore = []
     chunk_cells: StrictInt | None = Field(None, ge=1, le=MAX_CHUNK_CELLS)
+    precision: Any = None
     strict: StrictBool = False
     fixed: dict[str, Any] = {}
     grid: dict[str, Any] = Field({}, max_length=MAX_AXES)
@@ -153,7 +158,24 @@ def _spec_from_document(document: _Document, folder: Path) -> Spec:
         )
     cases_file = str(document.cases.file) if document.cases else None
     return replace(
-        spec, cases_file=cases_file, limits=tuple(document.limits), solve=solve, chunk_cells=document.chunk_cells
+        spec,
+        cases_file=cases_file,
+        limits=tuple(document.limits),
+        solve=solve,
+        chunk_cells=document.chunk_cells,
+        precision=_read_precision(document.precision),
+    )
+
+
+def _read_precision(given: object) -> float | None:
+    if given is None or tidy(given) == "full":
+        return None
+    with suppress(InputError):
+        if _FINEST_PRECISION <= (precision := parse_number(given)) <= _COARSEST_PRECISION:
+            return precision
+    raise InputError(
+        f"precision = {given!r} must be the largest relative error of a stored value, from {_FINEST_PRECISION:g} to "
+        f'{_COARSEST_PRECISION:g}, or "full". For four significant digits or better, write precision = 5e-5'
     )
 
 

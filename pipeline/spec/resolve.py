@@ -29,6 +29,7 @@ class Spec:
     limits: tuple[str, ...] = ()
     solve: Solve | None = None
     chunk_cells: int | None = None
+    precision: float | None = None  # the largest relative error that storing may add
     readings: Mapping[Path, Sequence[str]] = field(default_factory=dict)  # what was read from the cases file
     given: frozenset[str] = frozenset()  # the parameters whose values are the user's own
     strict: bool = False

@@ -126,7 +126,9 @@ def test_a_request_that_was_on_its_way_when_the_claim_was_lost_changes_nothing(o
 
 
 def test_an_overwrite_that_is_stopped_never_misleads_and_the_same_command_finishes(old):
-    states = changes.stopped_states(restored(old, Location.of("s3://cubes/whole")), lambda at: overwrite(at / "cube.zarr"))
+    states = changes.stopped_states(
+        restored(old, Location.of("s3://cubes/whole")), lambda at: overwrite(at / "cube.zarr")
+    )
     seen = set()
     for step, state in enumerate([*some_of(states), states[-1]]):
         cube = restored(state, Location.of(f"s3://cubes/stopped-{step}")) / "cube.zarr"
@@ -139,7 +141,9 @@ def test_an_overwrite_that_is_stopped_never_misleads_and_the_same_command_finish
 def test_an_outage_gets_a_warning_and_one_message_and_is_not_taken_for_damage(processes, tmp_path, cli, monkeypatch):
     spec, cube = write_spec(tmp_path, units=60), "s3://cubes/outage.zarr"
     with Relay(os.environ["AWS_ENDPOINT_URL"]) as relay:
-        run = processes.start(*COCOGRID, "run", spec, "--out", cube, "--workers", 1, env={"AWS_ENDPOINT_URL": relay.url})
+        run = processes.start(
+            *COCOGRID, "run", spec, "--out", cube, "--workers", 1, env={"AWS_ENDPOINT_URL": relay.url}
+        )
         processes.wait_for(lambda: units_done(cube), run)
     began = time.monotonic()
     processes.wait_for(lambda: "does not answer" in processes.output(run), run)
