@@ -1,4 +1,4 @@
-"""A loopback port that leads to a test's server until it is closed, so that an outage loses none of the server's data."""
+"""A loopback port that leads to a test's server until it is closed: an outage that loses no data."""
 
 import select
 import socket
