@@ -14,10 +14,10 @@ from cocogrid.kernels.numerics.vector_math import polynomial
 
 # A call's edge is averaged with the kernel (1 - u^2)^2 (1 - 3 u^2). Having no second moment, it moves a mean over a
 # smooth density only by the fourth power of its width. These are its first and second integrals, in powers of u^2.
-_STEP = (-45 / 64, 147 / 64, -175 / 64, 105 / 64)
-_BEND = (-45 / 512, 49 / 128, -175 / 256, 105 / 128, 35 / 512)
+STEP = (-45 / 64, 147 / 64, -175 / 64, 105 / 64)
+BEND = (-45 / 512, 49 / 128, -175 / 256, 105 / 128, 35 / 512)
 # Its half widths in spacings of the nodes. Wider ones bias a bend that recurs on every call date.
-_STEP_BLUR, _BEND_BLUR = 1.6, 0.85
+STEP_BLUR, BEND_BLUR = 1.6, 0.85
 _EXP = tuple(1.0 / math.factorial(power) for power in range(8, -1, -1))
 
 
@@ -57,9 +57,9 @@ def call_shares(
     """The share of each node's surroundings in which the value exceeds `level`, from the node `start` on."""
     size, row = factors.shape[1], np.uint64(columns)
     for node in range(np.uint64(min(max(start, columns), size - 2 * columns)), np.uint64(size - columns)):
-        blur = _STEP_BLUR * _change_per_spacing(values, factors, node, row)
+        blur = STEP_BLUR * _change_per_spacing(values, factors, node, row)
         excess = min(max((values[node] - level) / blur, -1.0), 1.0)
-        shares[node] = multiply_add(excess, polynomial(_STEP, excess * excess), 0.5)
+        shares[node] = multiply_add(excess, polynomial(STEP, excess * excess), 0.5)
     for node in range(np.uint64(size - columns), np.uint64(size)):
         shares[node] = shares[node - row]
     for node in range(np.uint64(start), row):
@@ -80,9 +80,9 @@ def weigh_capped(
     """Where the issuer calls as soon as that is cheaper, the value only bends, and needs less smoothing than a step."""
     size, row = len(weights), np.uint64(columns)
     for node in range(np.uint64(max(start, columns)), np.uint64(size - columns)):
-        blur = _BEND_BLUR * _change_per_spacing(values, factors, node, row)
+        blur = BEND_BLUR * _change_per_spacing(values, factors, node, row)
         distance = min(abs(values[node] - cap) / blur, 1.0)
-        rounding = multiply_add(distance, 0.5, -polynomial(_BEND, distance * distance))
+        rounding = multiply_add(distance, 0.5, -polynomial(BEND, distance * distance))
         out[node] = weights[node] * (multiply_add(blur, rounding, min(values[node], cap)) + shift)
     for node in range(np.uint64(start), row):
         out[node] = weights[node] * (min(values[node], cap) + shift)
