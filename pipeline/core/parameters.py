@@ -33,6 +33,11 @@ def _is_bare(raw: object) -> bool:
     return not re.search(r"[^-+.\de]", tidy(raw))
 
 
+def _letters(raw: object) -> str:
+    """Words without their case, spaces and punctuation. A leading minus sign stays."""
+    return re.sub(r"(?<=.)[ _()-]", "", tidy(raw))
+
+
 def warn_of_first(doubts: Sequence[str]) -> None:
     """One warning for a whole axis or column."""
     if doubts:
@@ -50,9 +55,11 @@ class Parameter:
     unused_if: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
     or_none: bool = False  # it can be none though its default is not
     headings: tuple[str, ...] = ()  # other names that its column goes by in users' tables
+    words: Mapping[str, Value] = field(default_factory=dict)  # what term sheets write for some of its values
 
     def parse(self, raw: object) -> Value:
         """The checked value that `raw` stands for."""
+        raw = next((value for word, value in self.words.items() if _letters(word) == _letters(raw)), raw)
         return None if (self.default is None or self.or_none) and _is_none(raw) else self._parse(raw)
 
     def read(self, *given: object) -> tuple[Value, ...]:
@@ -114,7 +121,7 @@ class Number(Parameter):
     def doubt(self, raw: object, value: Value) -> str | None:
         if not isinstance(value, int | float) or value in (0, math.inf, self.default):
             return None
-        if self.kind in _NO_RATES and tidy(raw).endswith(("%", "bp", "bps")):
+        if self.kind in _NO_RATES and re.search(r"(?:%|(?<!g)bps?)$", tidy(raw)):
             return f"{self.name} = {raw} is read as {value:g}, but it is {_NO_RATES[self.kind]} and not a rate"
         is_year = self.kind is Quantity.YEARS and value in _CALENDAR_YEARS
         if (self.is_usual(value) and not is_year) or not _is_bare(raw):
@@ -173,9 +180,16 @@ class Choice(Parameter):
 
     def _parse(self, raw: object) -> Value:
         for option in self.codes:
-            if re.sub("[ _-]", "", option) == re.sub("(?<=.)[ _-]", "", tidy(raw)):
+            if _letters(option) == _letters(raw):
                 return option
         raise unknown_name(self.name, raw, self.codes)
+
+    def doubt(self, raw: object, value: Value) -> str | None:
+        """A word that is part of the words for several options could mean any of them."""
+        meanings = {str(option): None for word, option in self.words.items() if _letters(raw) in _letters(word)}
+        if len(meanings) < 2 or _letters(raw) == _letters(value):
+            return None
+        return f"{self.name} = {raw} is read as {value}; write {' or '.join(meanings)} to choose"
 
     def allowed(self) -> str:
         return ", ".join(self.codes)

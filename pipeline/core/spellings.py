@@ -42,8 +42,13 @@ _YEARS_IN = {"y": (1, 1), "m": (1, 12), "w": (7, 365), "d": (1, 365)}
 _TENOR_PART = re.compile(rf"({_DIGITS})[ -]?({PERIOD})(?![a-z]) ?", re.ASCII)
 _TENOR_WORDS = {"overnight": "1d", "o/n": "1d", "on": "1d"}
 _FOR_EVER = ("perp", "perp.", "perpetual", "perpetuity", "undated", "\N{INFINITY}")
+FREQUENCIES = {
+    **dict.fromkeys(("annual", "annually", "yearly"), 1),
+    **dict.fromkeys(("semi-annual", "semi-annually", "half-yearly"), 2),
+    **{"quarterly": 4, "monthly": 12, "weekly": 52},
+}
 
-_CURRENCIES = "eur|usd|gbp|chf|jpy|cny|rmb|cad|aud|nzd|hkd|sgd|sek|nok|dkk|pln|czk|huf|inr|krw|brl|mxn|zar"
+_CURRENCIES = "eur|usd|gbp|gbx|chf|jpy|cny|rmb|cad|aud|nzd|hkd|sgd|sek|nok|dkk|pln|czk|huf|inr|krw|brl|mxn|zar"
 CURRENCY = rf"[a-z]{{0,2}}\$|[€£¥]|{_CURRENCIES}"
 _CODES = {"€": "eur", "£": "gbp", "rmb": "cny", "us$": "usd", "c$": "cad", "ca$": "cad", "a$": "aud", "hk$": "hkd"}
 _POWERS = {

@@ -54,14 +54,17 @@ class _PlannedCatalog(Catalog):
     def __init__(self, spec: Spec) -> None:
         self._spec, self.spec = spec, {"model": spec.model.name, "fixed": spec.fixed}
         self._values = {axis.name: {axis.name: axis.labels, **axis.columns} for axis in spec.axes}
+        self._units = {name: parameter.unit for name, parameter in spec.model.by_name.items()}
+        for axis in spec.axes:
+            for name, label in axis.label_columns.items():
+                self._values[axis.name][name], self._units[name] = label.values, label.unit
         self.axes, self.outputs = tuple(self._values), spec.outputs
         self.axis_of = {name: axis for axis, columns in self._values.items() for name in columns}
         self.statuses = tuple(stage.status_name for stage in spec.stages)
 
     def describe(self, name: str) -> Field:
         if axis := self.axis_of.get(name):
-            parameter = self._spec.model.by_name.get(name)
-            return Field.coordinate(name, axis, self._values[axis][name], parameter.unit if parameter else Unit.PLAIN)
+            return Field.coordinate(name, axis, self._values[axis][name], self._units.get(name, Unit.PLAIN))
         stage = self._spec.model.stage_of(name)
         dims = tuple(axis.name for axis in self._spec.axes_of(stage))
         if name in self.statuses:

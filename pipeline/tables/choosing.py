@@ -46,7 +46,9 @@ def label_of(series: Series) -> str:
 
 
 def choices(found: Iterable[Series]) -> str:
-    return first_few([repr(label[:80]) for label in dict.fromkeys(map(label_of, found))], 30)
+    return first_few(
+        [repr(label[:80]) if label else "one with no name" for label in dict.fromkeys(map(label_of, found))], 30
+    )
 
 
 def only_one(found: Sequence[Series], path: Path, parameter: str) -> list[Series]:
@@ -64,8 +66,8 @@ def on_date(history: Sequence[Series], curve_date: str | None, valuation_date: s
     table = history[0].table
     by_date: dict[datetime.date | None, Series] = {}
     for each in history:
-        if by_date.setdefault(each.date, each) is not each and not _is_repeat(each, by_date[each.date]):
-            places = f"{table.sheet.place(by_date[each.date].rows[0])} and {table.sheet.place(each.rows[0])}"
+        if (first := by_date.setdefault(each.date, each)).cells != each.cells:
+            places = " and ".join(table.sheet.place(one.rows[0], one.columns[0].position + 1) for one in (first, each))
             raise InputError(
                 f"{table.source}: {places} both hold the curve{f' of {each.date}' if each.date else ''}; keep one"
             )
@@ -85,10 +87,6 @@ def on_date(history: Sequence[Series], curve_date: str | None, valuation_date: s
     raise InputError(f"{table.source} has {state} for {wanted}{why}{remedy}")
 
 
-def _is_repeat(series: Series, other: Series) -> bool:
-    return [row.cells for row in series.rows] == [row.cells for row in other.rows]
-
-
 def describe(series: Series, tenors: Sequence[float], kind: str) -> str:
     sheet, used = (
         series.table.sheet,
@@ -99,11 +97,12 @@ def describe(series: Series, tenors: Sequence[float], kind: str) -> str:
         for column in series.table.columns
         if not series.is_across and column.position not in used and column.name != RECOVERY
     ]
+    span = " to ".join(dict.fromkeys(f"{tenor:.3g}" for tenor in (tenors[0], tenors[-1])))
     parts = (
         sheet.name and f"sheet {sheet.name}",
         textwrap.shorten(series.name, 45, placeholder=" ..."),
         series.date and str(series.date),
-        f"{show_count(len(tenors), kind)}, {tenors[0]:.3g} to {tenors[-1]:.3g} years",
+        f"{show_count(len(tenors), kind)}, {span} years",
         len(tenors) < len(series.columns) and f"{len(series.columns) - len(tenors)} empty",
         unread and f"other columns {first_few(unread, 3)}",
         series.remarks and f"left out {show_rows(sheet, series.remarks)}",

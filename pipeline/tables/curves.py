@@ -1,5 +1,6 @@
 """Zero curves from EIOPA, from central banks, or from a user's own table."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -41,9 +42,13 @@ _TERMS = Terms(
 _ZERO = {"zero", "spot"}
 _RATE_WORDS = {*_ZERO, "rate", "rates", "yield", "yields", "rfr", "curve"}
 _OTHER_RATES = {"forward", "forwards", "fwd", "fwds", "par", "swap", "swaps", "discount", "factor", "df", "py", "if"}
+_OTHER_TITLES = {"forward", "forwards", "par"}
 _NEVER = {"real", "inflation", "shock", "shocked", "change", "spread"}
 # A bare rate above this is far more likely a percentage that lacks its sign.
 _HIGHEST_BARE_RATE = 0.25
+# No market's curve has stayed this near zero, but fractions do when they are read as percentages.
+_LEAST_HIGHEST_RATE = 0.001
+_STALE_DAYS = 62  # a monthly curve can be this old before the next is out
 
 
 def read_curve(
@@ -59,7 +64,10 @@ def read_curve(
     sheets = []
     for sheet in read_sheets(path, f"{plain_name(eiopa.SHEETS[curve_adjustment])}|{publishers.PREFERRED}"):
         if not found and (series := eiopa.find_region(sheet, curve_region, curve_adjustment)):
-            return _read_rates(path, on_date([series], curve_date, None), "EIOPA", Rates.ANNUAL, curve_compounding)
+            if words_of(path.stem) & {"shock", "shocked"} and not sheet.name:
+                warn(f"{path} is named as a shocked curve, and the shocks would come on top; give the base curve")
+            series = _dated([series], curve_date, valuation_date)
+            return _read_rates(path, series, "EIOPA", Rates.ANNUAL, curve_compounding)
         if not any(each.table.source == sheet.source for each in found):
             found += _find_series(sheet)
         sheets.append(sheet)
@@ -69,17 +77,44 @@ def read_curve(
             f"{nothing_found(path, sheets, _TERMS)}. Give zero rates under the headings maturity and rate, "
             "or a file as EIOPA, the ECB, the Bank of England or the US Treasury publishes it"
         )
-    series = on_date(history, curve_date, valuation_date)
+    series = _dated(history, curve_date, valuation_date)
     if publisher := publisher_of(series):
         return _read_rates(path, series, publisher.name, publisher.rates, curve_compounding, "%")
-    is_continuous = curve_compounding == "continuous" or words_of(series.name) & {"continuous", "continuously", "cont"}
-    return _read_rates(path, series, "", Rates.CONTINUOUS if is_continuous else Rates.ANNUAL, curve_compounding)
+    if not words_of(series.name, series.title) & _ZERO and (other := words_of(series.title) & _OTHER_TITLES):
+        warn(f"{series.table.source} is read as zero rates, but its title says {min(other)}; give the spot curve")
+    return _read_rates(path, series, "", _compounding(series, curve_compounding), curve_compounding)
+
+
+def _dated(history: Sequence[Series], curve_date: str | None, valuation_date: str | None) -> Series:
+    series = on_date(history, curve_date, valuation_date)
+    age = datetime.date.fromisoformat(valuation_date) - series.date if series.date and valuation_date else None
+    if age and abs(age.days) > _STALE_DAYS and not curve_date:
+        warn(
+            f"{series.table.source} is the curve of {series.date}, far from the valuation date {valuation_date}; "
+            f"write curve_date = {series.date} if that is meant"
+        )
+    return series
+
+
+def _compounding(series: Series, asked: str) -> Rates:
+    """Continuous if that is asked for, and else what a heading, a column or a title says."""
+    stated = [
+        row.cell(each.position) for each in series.table.columns if "compounding" in each.words for row in series.rows
+    ]
+    for words in (words_of(series.name), words_of(*stated), words_of(series.title)):
+        if asked == "continuous" or words & {"continuous", "continuously", "cont"}:
+            return Rates.CONTINUOUS
+        if words & {"semi", "semiannual", "semiannually"}:
+            return Rates.SEMI_ANNUAL
+        if words & {"annual", "annually"}:
+            break
+    return Rates.ANNUAL
 
 
 # An axis of dates or regions asks again and again.
 @lru_cache(maxsize=4)
 def _find_series(sheet: Sheet) -> list[Series]:
-    return find_series(publishers.widened(sheet), _TERMS)
+    return find_series(publishers.plainly(sheet), _TERMS)
 
 
 def _choose(found: Sequence[Series], path: Path, region: str, adjustment: str) -> list[Series]:
@@ -98,6 +133,8 @@ def _choose(found: Sequence[Series], path: Path, region: str, adjustment: str) -
         curves = prefer(curves, lambda each: each.columns[0].known, bool)
         rates = prefer(curves, lambda each: each.columns[0].known, lambda each: words_of(each.name) & _RATE_WORDS)
         chosen = named(curves, region, path) or rates or (curves if len(curves) > 1 else [])
+        if not chosen and regions.is_known(curves[0].name):
+            raise InputError(f"{path} has only the curve {choices(curves)}; choose it with curve_region")
     else:
         published = [each for each in curves if (by := publisher_of(each)) and regions.is_same(by.region, region)]
         if not (chosen := named(curves, region, path) or published):
@@ -139,9 +176,17 @@ def _read_rates(
             raise series.table.error(row, column, f"{cell} looks like {cell}% without its sign; {remedy}")
     if not publisher:
         series.table.values(_TERMS.value, places)
+    is_bare = all(row.cell(column.position)[-1].isdigit() and column.unit for row, column in places)
+    if is_bare and tenors[-1] >= 10 and 0 < (highest := np.abs(rates).max()) < _LEAST_HIGHEST_RATE:
+        warn(
+            f"{series.table.source}: no rate is above {show(float(highest), Unit.PERCENT)}; if the cells are "
+            "fractions, head them as zero rates with no unit, and if not, put the unit in each cell"
+        )
     record(path, "; ".join(filter(None, (publisher, describe(series, list(tenors), kind.value)))))
     if kind is Rates.PAR:
         tenors, rates = _zero_rates(series, tenors, rates)
+    if kind is Rates.SEMI_ANNUAL:
+        rates += rates**2 / 4
     return np.column_stack([tenors, rates, np.full(len(tenors), kind is not Rates.CONTINUOUS)])
 
 

@@ -11,11 +11,16 @@ _WORDS = re.compile(r"[a-z]{0,2}\$|[^\W_]+|[%€£¥]")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _LONGEST_HEADING = 400
 _LEFT_BY_PANDAS = re.compile(r"unnamed: \d+")
+_FOOTNOTE_MARK = re.compile(r"(?<=\w) ?(?:[¹²³⁴⁵⁶⁷⁸⁹]+\)?|[(\[][1-9a-f][)\]])$")
+_PENCE = re.compile(r"\bGBp\b|\bpence\b|(?<=\()p(?=\))")
+# What a percentage is of, as in `Trigger (% of RWA)`.
+_BASE = re.compile(r"(?<=%) of [\w -]+(?=[)\]])")
 _PHRASES = {
-    r"p\.? ?a\b\.?|per (?:annum|year)": "",
+    r"p\.? ?a\b\.?|per (?:annum|year)|annuali[sz]ed|annual(?= %)": "",
     r"per ?cent(?:age)?(?: points?)?|pct": "%",
     r"basis points?|bps": "bp",
     r"months?|mths?": "months",
+    r"days?": "days",
     r"000s?": "k",
 }
 _FILLERS = ("in", "of", "x", "y", "yr", "yrs", "year", "years", "decimal", "fraction")
@@ -26,7 +31,7 @@ class Column(NamedTuple):
     name: str
     position: int
     heading: str = ""  # as the file has it
-    unit: str = ""  # for the bare numbers below: %, bp, months, or a scale such as bn
+    unit: str = ""  # for the bare numbers below: %, bp, months, days, or a scale such as bn
     currency: str = ""
     known: bool = False  # the reader asked for this name
 
@@ -55,7 +60,7 @@ def read_unit(text: str) -> tuple[str, str] | None:
         text = re.sub(rf"\b(?:{phrase})\b", short, text)
     unit = currency = ""
     for word in text.split():
-        if word in ("%", "bp", "months"):
+        if word in ("%", "bp", "months", "days"):
             unit = word
         elif money := _MONEY.fullmatch(word):
             unit = money["scale"] or (money["early"] or "").replace("t", "k") or unit
@@ -68,8 +73,9 @@ def read_unit(text: str) -> tuple[str, str] | None:
 def read_heading(position: int, heading: str, spellings: Mapping[str, str]) -> Column:
     """`spellings` maps squeezed headings to the names that the reader knows."""
     text = "" if _LEFT_BY_PANDAS.fullmatch(heading.lower()) else heading[:_LONGEST_HEADING]
-    bracketed = [part for part in _BRACKETS.findall(text) if part != text and read_unit(part)]
-    words = plain_name(_BRACKETS.sub(lambda part: " " if part[0] in bracketed else part[0], text)).split("_")
+    bare = _BASE.sub("", _PENCE.sub("GBX", text if read_unit(text[-3:]) else _FOOTNOTE_MARK.sub("", text)))
+    bracketed = [part for part in _BRACKETS.findall(bare) if part != bare and read_unit(part)]
+    words = plain_name(_BRACKETS.sub(lambda part: " " if part[0] in bracketed else part[0], bare)).split("_")
     tails = range(len(words), max(len(words) - 6, 0), -1)
     ends = [end for end in tails if end == len(words) or read_unit(" ".join(words[end:]))]
     # A known name may itself end in a unit's word, as steps_per_year does.

@@ -95,7 +95,9 @@ def check_label(table: FileTable, column: Column, absent: Iterable[Parameter]) -
             )
     around = [name for name in by_name if column.words < set(name.split("_")) or name.startswith(column.name)]
     for name in (*within, *(around if len(column.name) > 2 and column.name not in _EVERYDAY else ())):
-        if takes_any(table, column, by_name[name]):
+        # Whatever its numbers, since the rest of the heading may be a unit that would bring them into range.
+        is_lead = column.name.startswith(f"{name}_") and isinstance(by_name[name], Number)
+        if (is_lead and any(map(readings, table.cells(column)))) or takes_any(table, column, by_name[name]):
             warn(
                 f"{table.source}: the column {column.heading!r} is only a label; if it holds {name}, "
                 f"{remedy(column.heading, name)}, and if not, rename it to itself"

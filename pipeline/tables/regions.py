@@ -39,5 +39,9 @@ def is_same(text: str, region: str) -> bool:
     return bool(set(_spellings(text)) & set(_spellings(region)) - {""})
 
 
+def is_known(text: str) -> bool:
+    return plain_name(text) in _GROUP_OF
+
+
 def mentions(text: str, region: str) -> bool:
     return any(name and f"_{name}_" in f"_{plain_name(text)}_" for name in _spellings(region))

@@ -19,14 +19,19 @@ from cocogrid.tables.table import FileTable, is_blank
 
 DATE, RECOVERY = "date", "recovery"
 
-_TENOR_HEADINGS = "maturity, maturities, tenor, tenors, term, year, years, months, duration, period, time to maturity"
+_TENOR_HEADINGS = (
+    "maturity, maturities, tenor, tenors, term, year, years, months, days, duration, period, time to maturity"
+)
 _DATE_HEADINGS = (
     "date, dates, as of, as of date, curve date, valuation date, reference date, time period, observation date"
 )
+_RECOVERY_HEADINGS = "recovery, recovery rate, rec rate, rec, rr, assumed recovery, recovery assumption, real recovery"
 _NAME_WORDS = {"region", "country", "currency", "ccy", "curve", "name", "ticker", "entity", "issuer", "bank", "tier"}
 # A tenor within a heading: `Spread5y`, `10-year spot rate`, `SR_1Y6M`.
 _TENOR_WITHIN = re.compile(rf"(?<![\d.])(?:\d{{1,3}}(?:\.\d+)?[ -]?(?:{PERIOD})(?![a-z]))+|^o/?n$|^overnight$")
 _FRED_YEARS = re.compile(r"^(dgs\d+)$")
+_HUNDREDTHS = re.compile(r"^zc(\d\d?)(\d\d)yr$")  # the Bank of Canada's ZC025YR is a quarter of a year
+_PERIODS = {"months": "m", "days": "d"}
 _DATE = Date(DATE, None, "", tenors=False)
 
 
@@ -44,7 +49,7 @@ class Terms:
             self.tenor.name: _TENOR_HEADINGS.split(","),
             self.value.name: self.value_headings,
             DATE: _DATE_HEADINGS.split(","),
-            RECOVERY: ("recovery", "recovery rate", "rec rate", "assumed recovery"),
+            RECOVERY: _RECOVERY_HEADINGS.split(","),
         }
         return {squeezed(heading): name for name, headings in names.items() for heading in headings}
 
@@ -72,7 +77,11 @@ class Series:
 
     @property
     def is_empty(self) -> bool:
-        return all(is_blank(row.cell(column.position)) for row in self.rows for column in self.columns)
+        return all(map(is_blank, self.cells))
+
+    @property
+    def cells(self) -> list[str]:
+        return [row.cell(column.position) for row in self.rows for column in self.columns]
 
     def quotes(self, terms: Terms, unit: str = "") -> list[tuple[float, Row, Column]]:
         """By rising tenor. `unit` applies where a heading has none. A row of a history may have gaps."""
@@ -137,6 +146,8 @@ def _down(header: Header, terms: Terms) -> Iterator[Series]:
         return  # a history on its side
     if not any(each.known for each in numeric) and not any(map(_is_tenor, table.cells(tenors))):
         return
+    if unit := _unit_within([cell for row in header.titles for cell in row.cells]):
+        numeric = [each if each.unit or _is_usual(table, each, terms) else each._replace(unit=unit) for each in numeric]
     keys = [column for column in rest if column not in numeric and column.words & _NAME_WORDS]
     dates = _row_dates(table, next((column for column in table.columns if column.name == DATE), None), strict=False)
     names = [" ".join(row.cell(column.position) for column in keys) for row in table.rows]
@@ -153,6 +164,15 @@ def _down(header: Header, terms: Terms) -> Iterator[Series]:
             )
 
 
+def _is_usual(table: FileTable, column: Column, terms: Terms) -> bool:
+    """Whether a column makes sense as it stands. A title's `in %` often outlives the conversion to fractions."""
+    try:
+        values = table.values(terms.value, [(row, column) for row in table.rows], quietly=True)
+    except InputError:
+        return False
+    return all(terms.value.is_usual(float(str(value))) for value in values)
+
+
 def _tenor_column(table: FileTable, terms: Terms) -> Column:
     """Beside `Tenor`, a column `Maturity` may hold dates, or `Year` calendar years."""
 
@@ -163,7 +183,9 @@ def _tenor_column(table: FileTable, terms: Terms) -> Column:
             return None
 
     columns = [column for column in table.columns if column.known and column.name == terms.tenor.name]
-    columns = [each._replace(unit="months") if squeezed(each.heading) == "months" else each for each in columns]
+    columns = [
+        each._replace(unit=squeezed(each.heading)) if squeezed(each.heading) in _PERIODS else each for each in columns
+    ]
     readable = {values: each for each in reversed(columns) if len(columns) > 1 and (values := read(each))}
     if len(readable) > 1:
         table.column(terms.tenor.name)  # refuses them
@@ -214,7 +236,7 @@ def _families(header: Header, terms: Terms) -> dict[str, dict[Column, float]]:
     """The columns that a tenor heads, by the rest of their headings; none unless the row is a header of tenors."""
     corner, period = header.columns[0], ""
     if corner.known and corner.name in (terms.tenor.name, DATE):
-        period = "m" if "months" in (corner.unit, squeezed(corner.heading)) else "y"
+        period = _PERIODS.get(corner.unit or squeezed(corner.heading), "y")
     families: dict[str, dict[Column, float]] = {}
     others = []
     for column in header.columns:
@@ -240,7 +262,7 @@ def _heads_tenors_later(header: Header, terms: Terms) -> bool:
 
 def _tenor_in(heading: str, bare_period: str) -> tuple[float, str] | None:
     """The tenor that a heading names, and the rest of its words."""
-    text = _FRED_YEARS.sub(r"\1y", heading.lower())
+    text = _HUNDREDTHS.sub(r"zero \1.\2y", _FRED_YEARS.sub(r"\1y", heading.lower()))
     if options := readings(text):
         text = next(iter(options.values()))
         text += bare_period if text[-1].isdigit() else ""
@@ -252,7 +274,8 @@ def _tenor_in(heading: str, bare_period: str) -> tuple[float, str] | None:
 
 def _unit_within(texts: Sequence[str]) -> str:
     """The unit in a label or a title such as `Spreads in bp`."""
-    units = {(read_unit(text) or read_heading(0, text, {})[3:5])[0] for text in texts if text and not readings(text)}
+    texts = [re.sub(r"\d ?(?:%|bps?)", "", text) for text in texts if not readings(text)]  # `UFR 3.3%` states no unit
+    units = {(read_unit(text) or read_heading(0, text, {})[3:5])[0] for text in texts if text}
     return next(iter(units)) if len(units := units & {"%", "bp"}) == 1 else ""
 
 

@@ -17,6 +17,7 @@ Totals = Literal["drop", "keep"]
 
 _TOTAL = re.compile(r"\b(?:(?:sub-?)?tota(?:ls?|le|al|ux)|sum|summe|gesamt|insgesamt)\b", re.IGNORECASE)
 _AVERAGE = re.compile(r"\b(?:average|avg|mean|median)\b", re.IGNORECASE)
+_ONLY_AVERAGE = re.compile(rf"(?:(?:weighted|simple|peers?|group|sector|industry|sample) )*{_AVERAGE.pattern}", re.I)
 _ROUNDING = 2e-3
 
 
@@ -37,16 +38,17 @@ def find_totals(table: FileTable, names: Column | None, choice: Totals | None) -
         start = max((each.number for each in called if each.number < row.number), default=0)
         section = [each for each in parts if start < each.number < row.number]
         if _AVERAGE.search(name(row)):
-            likely += [row] if choice or _count_sums(row, parts, columns, len(parts)) else []
+            is_plain = choice or (len(parts) > 1 and _ONLY_AVERAGE.fullmatch(name(row)))
+            likely += [row] if is_plain or _count_sums(row, parts, columns, len(parts)) else []
         elif _count_sums(row, parts, columns) or _count_sums(row, section, columns):
             certain.append(row)
         elif choice or _TOTAL.fullmatch(name(row)):
             likely.append(row)
-    if names and len(parts) > 2 and (sums := _count_sums(parts[-1], parts[:-1], columns)):
-        if not name(parts[-1]):
-            certain.append(parts[-1])
+    for row, others in ((parts[0], parts[1:]), (parts[-1], parts[:-1])) if names and len(parts) > 2 else ():
+        if (sums := _count_sums(row, others, columns)) and not name(row):
+            certain.append(row)
         elif sums > 2:
-            likely.append(parts[-1])
+            likely.append(row)
     if choice:
         return certain + likely
     remedy = 'under [cases], write totals = "drop" or "keep"'

@@ -24,7 +24,7 @@ RATING = Number("step", None, "", unit=Unit.RATING, low=0, high=UNRATED, whole=T
         (YEARS, {"5y": 5, "5 Years": 5, "1-year": 1, "6M": 0.5, "1.5 Mo": 0.125, "1y6m": 1.5, "1W": 7 / 365}),
         (YEARS, {"O/N": 1 / 365, "perp": math.inf, "Perpetual": math.inf}),
         (AMOUNT, {"36.6bn": 36_600, "€36.6 billion": 36_600, "500m USD": 500, "250k": 0.25, "1.2tn": 1.2e6, "$7": 7}),
-        (PRICE, {"EUR 12.4": 12.4}),
+        (PRICE, {"EUR 12.4": 12.4, "3.2 GBP": 3.2}),
         (RATING, {"AAA": 0, "Aa2": 1, "A-": 2, "bbb+": 3, "Baa3": 3, "BB (high)": 4, "Ba1": 4, "B\u2212": 5, "B3": 5}),
         (RATING, {"CCC+": 6, "Caa1": 6, "D": 6, "NR": UNRATED, "Unrated": UNRATED, "3": 3, "none": None}),
     ],

@@ -46,6 +46,7 @@ def with_columns(headings, north, south):
         (CLEAN.replace("name", "Issuer"), "named by Issuer"),
         (CLEAN.replace("name", ""), "named by the first cells"),
         (CLEAN + "\nSource: annual reports, 2024\nUnaudited\n", "left out row 5 (Source: annual reports), row 6"),
+        (CLEAN.replace(HEADER, "name,Deposits (1),Senior debt*,Junior debt²,Equity [a]") + "(1) retail\n", "row 4"),
         (CLEAN + "* restated for the merger\n", "left out row 4"),
         (CLEAN + "All figures are as reported\n", "left out row 4"),
         ("\n".join(map(",".join, zip(*ROWS, strict=True))) + "\n", "2 cases across"),
@@ -127,6 +128,7 @@ def test_what_is_unclear_is_refused_with_its_cause(read, contents, keys, message
         (with_columns("payout", "0.3718%", "0.3").rstrip(), "did you mean 0.3%?"),
         (with_columns("writedown", "25%", "1").rstrip(), "was it cut off?"),
         (with_columns("Trigger (%)", "5.125", "0.07"), "0.07 is read as 0.07%, below the usual range; did you mean 7%"),
+        (with_columns("Trigger points", "5.125", "7"), "'Trigger points' is only a label; if it holds trigger"),
         (with_columns("Asset volatility", "4%", "5%"), "'Asset volatility' is only a label; if it holds volatility"),
     ],
 )
@@ -143,6 +145,35 @@ def test_the_user_decides_about_totals(read):
         assert len(axis.labels) == count and "warning" not in lines
     axis, lines = read(CLEAN.replace("South", "Total Energies"))
     assert len(axis.labels) == 2 and "warning" not in lines
+
+
+def test_a_summary_under_another_name_is_pointed_out(read):
+    for row in ("All banks,740082,375443,21420,50884", "Weighted average,400000,200000,11000,28000"):
+        assert (
+            "row 2 (" + row.split(",")[0] + ") looks like a summary" in read(CLEAN.replace(NORTH, f"{row}\n{NORTH}"))[1]
+        )
+
+
+def test_a_heading_gives_its_unit_however_it_is_worded(read):
+    axis, _ = read("name,Trigger (% of RWA),Volatility (annual %),Maturity (days)\nNorth,7,4,730\n")
+    assert axis.columns == {"trigger": (0.07,), "volatility": (0.04,), "maturity": (2,)}
+
+
+def test_pence_are_not_mixed_with_pounds(tmp_path):
+    (tmp_path / "cases").write_text("name,Spot (GBp),Trigger price (GBP)\nNorth,4500,12\n")
+    with pytest.raises(InputError, match="spot is in GBX and trigger_price is in GBP"):
+        read_spec({"model": "credit-derivative", "cases": tmp_path / "cases"})
+
+
+def test_a_bonds_terms_are_read_as_term_sheets_word_them(tmp_path):
+    (tmp_path / "cases").write_text(
+        "name,Frequency,Day count,Loss absorption\nA,Semi-Annual,Actual/Actual (ICMA),Equity Conversion\n"
+        "B,Quarterly,ACT/365F,Temporary Write Down\nC,1,30/360,write-down\n"
+    )
+    with pytest.warns(InputWarning, match="row 4, .* is read as permanent; write permanent or temporary to choose$"):
+        columns = read_spec({"model": "at1", "cases": tmp_path / "cases"}).axes[0].columns
+    assert (columns["coupon_frequency"], columns["day_count"]) == ((2, 4, 1), ("act/act", "act/365", "30/360"))
+    assert columns["loss_absorption"] == ("conversion", "temporary", "permanent")
 
 
 def test_a_fixed_value_fills_a_columns_empty_cells(read):

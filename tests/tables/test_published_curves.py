@@ -36,6 +36,10 @@ def plain(rows):
         "Maturity (years),Spot rate (% p.a.)\n1,2.1\n20,3\n",
         "tenor,rate\n1-year,2.1%\n20-year,3%\n\nSource: treasury desk\n",
         "1Y,2.1%\n20Y,3%\n",
+        "Days,Rate (%)\n365,2.1\n7300,3\n",
+        "Zero rates in %\nMaturity,Rate\n1,2.1\n20,3\n",
+        "Zero rates in %\nMaturity,Rate\n1,0.021\n20,0.03\n",
+        "UFR 3.3%\nRegion,1Y,20Y\nEuro,0.021,0.03\n",
         "Months,Zero coupon yield,Forward rate,Discount factor\n12,2.1%,2.2%,0.98\n240,3%,3.3%,0.55\n",
         "Tenor,Maturity,Rate\n1Y,2027-12-31,0.021\n20Y,2046-12-31,0.03\n",
         "Maturity,1,20\nRate (%),2.1,3\n",
@@ -76,6 +80,10 @@ def test_nothing_is_chosen_or_ignored_silently(saved):
         read_curve(saved("maturity,Base,Stress\n1,2%,3%\n"))
     with pytest.raises(InputError, match="its headings are 'Tenor', 'Par swap rate', and none is rate"):
         read_curve(saved("Tenor,Par swap rate\n1Y,2%\n"))
+    with pytest.raises(InputError, match="row 2, column 2 and row 2, column 5 both hold the curve"):
+        read_curve(saved("maturity,rate,,maturity,rate\n1,2%,,1,3%\n"))
+    with pytest.raises(InputError, match="only the curve 'Switzerland'; choose it with curve_region"):
+        read_curve(saved("maturity,Switzerland\n1,1%\n"))
     with pytest.warns(InputWarning, match="'Q1 rate', 'Q2 rate'; the first is read"):
         assert read_curve(saved({"Q1": plain(EURO), "Q2": plain(SWISS)})).tolist() == EURO
     with pytest.warns(InputWarning, match="curve_date has no effect"):
@@ -137,9 +145,39 @@ def test_both_of_the_ecbs_exports_give_its_continuous_spot_rates(saved):
 
 def test_the_order_of_day_and_month_is_never_guessed(saved):
     rates = ",5" * len(MONTHS)
-    with pytest.raises(InputError, match="could have the day or the month first"):
-        read_curve(saved(f"{TREASURY}\n09/01/2023{rates}\n"))
+    for unsettled in ("Date,1Y,5Y\n09/01/2023,2%,3%\n", f"{TREASURY}\n03/01/2023{rates}\n04/01/2023{rates}\n"):
+        with pytest.raises(InputError, match="could have the day or the month first"):
+            read_curve(saved(unsettled))
     assert read_curve(saved(f"{TREASURY}\n09/01/2023{rates}\n08/31/2023{rates}\n"), curve_date="2023-09-01").size
+    # The Treasury's own file, early in the year.
+    assert read_curve(saved(f"{TREASURY}\n01/04/2023{rates}\n01/03/2023{rates}\n"), curve_date="2023-01-04").size
+
+
+@pytest.mark.parametrize(
+    ("contents", "curve"),
+    [
+        ("tenor,rate\n1W,1.9%\n1Y,2.1%\n", [[7 / 365, 0.019, 1], [1, 0.021, 1]]),
+        ("Date, ZC025YR, ZC1000YR\n2026-01-02,0.02,0.03\n", [[0.25, 0.02, 1], [10, 0.03, 1]]),
+        ("Continuously compounded\nterm,rate\n1,2%\n", [[1, 0.02, 0]]),
+        ("term,rate,compounding\n1,2%,Continuous\n", [[1, 0.02, 0]]),
+        ("term,Zero rate (semi-annual)\n1,2%\n", [[1, 1.01**2 - 1, 1]]),
+    ],
+)
+def test_what_a_file_says_of_its_tenors_and_compounding_is_heeded(saved, contents, curve):
+    np.testing.assert_allclose(read_curve(saved(contents)), curve, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("contents", "warning"),
+    [
+        ("Par yields\ntenor,yield\n1,2%\n", "its title says par"),
+        ("tenor,rate (%)\n1,0.021\n20,0.03\n", "no rate is above 0.03%"),
+        ("date,tenor,rate\n2025-12-31,1,2%\n", "far from the valuation date 2026-06-30; write curve_date = 2025-12-31"),
+    ],
+)
+def test_a_doubtful_curve_is_read_with_a_warning(saved, contents, warning):
+    with pytest.warns(InputWarning, match=warning):
+        read_curve(saved(contents), valuation_date="2026-06-30")
 
 
 def quantlib_discounts(yields, times):

@@ -65,6 +65,12 @@ _CONTRACT = (
         "conversion",
         "Supplies `writedown`; `temporary` also writes up at `mda_threshold`",
         options=LossAbsorption,
+        words={
+            "equity conversion": "conversion",
+            "permanent write-down": "permanent",
+            "temporary write-down": "temporary",
+            "write-down": "permanent",
+        },
         presets={
             name: {"writedown": lost, "writeup_level": None}
             for name, lost in (("conversion", 0.0), ("permanent", 1.0), ("temporary", 1.0))

@@ -8,10 +8,16 @@ import numpy as np
 from cocogrid.core.dates import LONGEST_TENOR, Date, show_code
 from cocogrid.core.errors import InputError
 from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.spellings import FREQUENCIES
 from cocogrid.core.units import Unit
 from cocogrid.kernels.at1.conventions import CallEvery, DayCount
 
 _TODAY = "valuation_date"
+_DAY_COUNTS = {
+    "act/act": ("actual/actual", "act/act (ICMA)", "actual/actual (ICMA)", "act/act (ISMA)"),
+    "30/360": ("30/360 (bond basis)",),
+    "act/365": ("actual/365", "act/365F", "act/365 (fixed)", "actual/365 (fixed)"),
+}
 
 CALENDAR = (
     Date(_TODAY, "2026-12-31", "Settlement; tenors count from it, and a calendar date needs it", tenors=False),
@@ -41,12 +47,14 @@ CALENDAR = (
         high=4,
         whole=True,
         headings=("payments_per_year", "frequency"),
+        words=FREQUENCIES,
     ),
     Choice(
         "day_count",
         "act/act",
         "Of accrued interest: ICMA's, the bond basis, or a fixed year",
         options={"act/act": DayCount.ACTUAL_ACTUAL, "30/360": DayCount.THIRTY_360, "act/365": DayCount.ACTUAL_365},
+        words={word: option for option, words in _DAY_COUNTS.items() for word in words},
     ),
     Choice("call_every", "coupon", "The dates on which calls fall after the first reset", options=CallEvery),
 )

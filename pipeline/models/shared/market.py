@@ -6,7 +6,7 @@ import numpy as np
 
 from cocogrid.core.declaration import Idle, Output
 from cocogrid.core.parameters import Choice, Number
-from cocogrid.core.spellings import Quantity
+from cocogrid.core.spellings import FREQUENCIES, Quantity
 from cocogrid.core.units import Unit
 
 MAX_PRICE = 1e9
@@ -28,7 +28,7 @@ def percent(
 
 
 def per_year(name: str, default: int, meaning: str) -> Number:
-    return Number(name, default, meaning, low=1, high=DAILY, whole=True)
+    return Number(name, default, meaning, low=1, high=DAILY, whole=True, words=FREQUENCIES)
 
 
 def switch(name: str, default: str, meaning: str) -> Choice:
