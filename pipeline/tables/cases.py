@@ -78,6 +78,8 @@ def read_cases(file: CasesFile, parameters: Mapping[str, Parameter], outputs: Co
     table = FileTable(table.sheet, table.columns, [row for row in table.rows if row not in totals])
 
     read = {name: _read_column(table, column, parameters[name]) for name, column in given.items()}
+    if names and len(given) > 2 and (idle := [row for row in table.rows if sum(map(bool, row.cells)) == 1]):
+        warn(f"{table.source}: {show_rows(table.sheet, idle)} has only one cell; remove it if it is a title or a note")
     _warn_if_cut_short(table, given, {name: values for name, (values, _) in read.items()})
     cases = Cases(
         table,

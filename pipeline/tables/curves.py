@@ -1,6 +1,5 @@
 """Zero curves from EIOPA, from central banks, or from a user's own table."""
 
-import datetime
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -48,7 +47,6 @@ _NEVER = {"real", "inflation", "shock", "shocked", "change", "spread"}
 _HIGHEST_BARE_RATE = 0.25
 # No market's curve has stayed this near zero, but fractions do when they are read as percentages.
 _LEAST_HIGHEST_RATE = 0.001
-_STALE_DAYS = 62  # a monthly curve can be this old before the next is out
 
 
 def read_curve(
@@ -66,7 +64,7 @@ def read_curve(
         if not found and (series := eiopa.find_region(sheet, curve_region, curve_adjustment)):
             if words_of(path.stem) & {"shock", "shocked"} and not sheet.name:
                 warn(f"{path} is named as a shocked curve, and the shocks would come on top; give the base curve")
-            series = _dated([series], curve_date, valuation_date)
+            series = on_date([series], curve_date, None)
             return _read_rates(path, series, "EIOPA", Rates.ANNUAL, curve_compounding)
         if not any(each.table.source == sheet.source for each in found):
             found += _find_series(sheet)
@@ -77,23 +75,12 @@ def read_curve(
             f"{nothing_found(path, sheets, _TERMS)}. Give zero rates under the headings maturity and rate, "
             "or a file as EIOPA, the ECB, the Bank of England or the US Treasury publishes it"
         )
-    series = _dated(history, curve_date, valuation_date)
+    series = on_date(history, curve_date, valuation_date)
     if publisher := publisher_of(series):
         return _read_rates(path, series, publisher.name, publisher.rates, curve_compounding, "%")
     if not words_of(series.name, series.title) & _ZERO and (other := words_of(series.title) & _OTHER_TITLES):
         warn(f"{series.table.source} is read as zero rates, but its title says {min(other)}; give the spot curve")
     return _read_rates(path, series, "", _compounding(series, curve_compounding), curve_compounding)
-
-
-def _dated(history: Sequence[Series], curve_date: str | None, valuation_date: str | None) -> Series:
-    series = on_date(history, curve_date, valuation_date)
-    age = datetime.date.fromisoformat(valuation_date) - series.date if series.date and valuation_date else None
-    if age and abs(age.days) > _STALE_DAYS and not curve_date:
-        warn(
-            f"{series.table.source} is the curve of {series.date}, far from the valuation date {valuation_date}; "
-            f"write curve_date = {series.date} if that is meant"
-        )
-    return series
 
 
 def _compounding(series: Series, asked: str) -> Rates:

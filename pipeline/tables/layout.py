@@ -80,4 +80,5 @@ def _units_in(row: Row, columns: Sequence[Column]) -> list[tuple[str, str]] | No
     cells = [row.cell(column.position) for column in columns]
     units = [read_unit("" if cell.lower() in (*_UNIT_ROW, "-") else cell) for cell in cells]
     found = [unit for unit in units if unit]
-    return found if len(found) == len(units) and any(map(any, found)) and not any(map(readings, cells)) else None
+    says_any = any(map(any, found)) or "-" in cells
+    return found if len(found) == len(units) and says_any and not any(map(readings, cells)) else None

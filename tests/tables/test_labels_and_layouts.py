@@ -176,6 +176,12 @@ def test_a_bonds_terms_are_read_as_term_sheets_word_them(tmp_path):
     assert columns["loss_absorption"] == ("conversion", "temporary", "permanent")
 
 
+def test_a_subtitle_is_no_bond_in_silence(tmp_path):
+    (tmp_path / "cases").write_text("name,coupon,margin,quote\n,-,-,-\nGermany\nA,7%,4%,99\n")
+    with pytest.warns(InputWarning, match=r"row 3 \(Germany\) has only one cell"):
+        read_spec({"model": "at1", "cases": tmp_path / "cases"})
+
+
 def test_a_fixed_value_fills_a_columns_empty_cells(read):
     axis, _ = read(
         with_columns("trigger,credit_quality_step", "7%,BBB-", ","), {"trigger": "5.125%", "credit_quality_step": "NR"}

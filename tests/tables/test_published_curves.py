@@ -172,12 +172,11 @@ def test_what_a_file_says_of_its_tenors_and_compounding_is_heeded(saved, content
     [
         ("Par yields\ntenor,yield\n1,2%\n", "its title says par"),
         ("tenor,rate (%)\n1,0.021\n20,0.03\n", "no rate is above 0.03%"),
-        ("date,tenor,rate\n2025-12-31,1,2%\n", "far from the valuation date 2026-06-30; write curve_date = 2025-12-31"),
     ],
 )
 def test_a_doubtful_curve_is_read_with_a_warning(saved, contents, warning):
     with pytest.warns(InputWarning, match=warning):
-        read_curve(saved(contents), valuation_date="2026-06-30")
+        read_curve(saved(contents))
 
 
 def quantlib_discounts(yields, times):
