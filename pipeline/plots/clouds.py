@@ -16,14 +16,14 @@ from cocogrid.query.rows import Query
 from cocogrid.query.streaming import Box, Rows
 
 MOST_DOTS = 20_000
-_MOST_NAMED = 6
+_MOST_NAMED, _LEAST_PIXELS_APART = 6, 20
 
 
 def draw_frontier(query: Query, footnotes: Sequence[str] = ()) -> Figure:
     """The first two keys are the sides, and a third is the colour."""
     keys = [key.field for key in query.pareto]
     figure, frame, setting = _cloud(query, keys[:2], "#b9c0c8", "beaten")
-    varying = [query.view[axis] for axis, size in zip(query.box.dims, query.box.shape, strict=True) if size > 1]
+    varying = query.view.naming(axis for axis in query.box.dims if len(query.box.selection[axis]) > 1)
     legend = []
     if query.frontier.size:
         rows = query.box.scattered_rows([each.name for each in (*keys, *varying)], query.frontier)
@@ -89,6 +89,7 @@ def _name_some(frame: Axes, x: np.ndarray, y: np.ndarray, rows: Rows, axes: Sequ
     places = frame.transData.transform(np.column_stack([x, y]))
     way = np.append(0, np.nan_to_num(np.hypot(*np.diff(places, axis=0).T), posinf=0).cumsum())
     chosen = np.unique([np.abs(way - stop).argmin() for stop in np.linspace(0, way[-1], _MOST_NAMED)])
+    chosen = chosen[np.diff(way[chosen], prepend=-np.inf) > _LEAST_PIXELS_APART]
     lines = []
     for number, row in enumerate(chosen, 1):
         frame.annotate(str(number), (x[row], y[row]), (5, 5), textcoords="offset points", weight="bold", zorder=4)

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 from cocogrid.core.errors import InputError
 from cocogrid.core.notices import caution, warn
-from cocogrid.core.sample import SAMPLE
 from cocogrid.plots.canvas import styled
 from cocogrid.plots.clouds import draw_frontier, draw_scatter
 from cocogrid.plots.figure import draw
@@ -35,7 +34,7 @@ def plot_picture(
         if variable or roles or band:
             raise InputError("the keys of --pareto are the picture's sides, so leave out --var, --band and the axes")
         return frontier_picture(plan_query(catalog, scope, pareto=pareto, lists_outputs=False))
-    sampled = list((catalog.spec.get("sample") or {}).get("ranges", ())) if SAMPLE in catalog.axes else []
+    sampled = catalog.sampled
     if sampled and (roles.get("x") in sampled or not (roles or scope.over or "(" in (variable or ""))):
         return _scatter_picture(catalog, scope, variable or leading_output(catalog), {"x": sampled[0], **roles}, band)
     plot = plan_plot(catalog, variable, roles, scope, band=band)

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cocogrid.core.errors import InputError, unknown_name
+from cocogrid.core.sample import SAMPLE
 from cocogrid.core.solve import Solve
 from cocogrid.core.units import UNRATED, Unit, show, show_result
 from cocogrid.query.syntax import DATE
@@ -26,6 +27,7 @@ RUN, ABSENT = "run", "absent"
 # Numbers this close are one coordinate. It covers a value copied from a table, which shows ten digits.
 RELATIVE_NOISE = 1e-9
 _ABSOLUTE_NOISE = 1e-15
+_MOST_INPUTS_SHOWN = 8
 
 
 class Kind(Enum):
@@ -219,6 +221,18 @@ class Catalog(Mapping[str, Field]):
     @property
     def solve(self) -> Solve | None:
         return Solve(**self.spec["solve"]) if self.spec.get("solve") else None
+
+    @property
+    def sampled(self) -> list[str]:
+        """The inputs of a sampled design."""
+        return [name for name in self.spec.get(SAMPLE, {}).get("ranges", ()) if self.axis_of.get(name) == SAMPLE]
+
+    def naming(self, axes: Iterable[str]) -> list[Field]:
+        """What tells people a cell's place along these axes. A sample's number says little, so its inputs follow."""
+        inputs = self.sampled if len(self.sampled) <= _MOST_INPUTS_SHOWN else []
+        # Random draws are shown as results are, without all their digits.
+        drawn = [replace(self[name], points=None) for name in inputs]
+        return [field for axis in axes for field in (self[axis], *(drawn if axis == SAMPLE else ()))]
 
     def points(self, coordinate: str) -> np.ndarray:
         points = self[coordinate].points

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, chain, takewhile
+from itertools import accumulate, chain, islice, takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -167,7 +167,8 @@ class Query:
             return first_rows([*_ranks(self.order, part, cells), start + cells], most) if cells.size else []
 
         promising = takewhile(lambda each: not leaders.shuts_out(*each[:2]), sorted(map(promise, self._regions())))
-        for columns in filter(None, self._map(visit, promising)):
+        # The first goes alone, since it often shuts out all the others.
+        for columns in filter(None, chain(map(visit, islice(promising, 1)), self._map(visit, promising))):
             leaders.offer(columns)
         return leaders.cells
 

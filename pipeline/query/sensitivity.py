@@ -168,7 +168,8 @@ def _analyse_sample(result: Sensitivity, expression: Expression, sample: Sample)
     else:
         result.base = outputs[sample.random_rows]
         for index, name in enumerate(sample.ranges):
-            result.swings[name] = Swing.along(view[name], box[name][sample.line(index)], outputs[sample.line(index)])
+            inputs = np.array([float(f"{value:.6g}") for value in box[name][sample.line(index)]])
+            result.swings[name] = Swing.along(view[name], inputs, outputs[sample.line(index)])
         result.notes.append("low and high move one input across its range, with the others at their base.")
     if sample.design == SOBOL:
         _estimate_indices(result, outputs[: sample.random_rows].reshape(sample.points, -1), gaps)
@@ -185,8 +186,8 @@ def _estimate_indices(result: Sensitivity, groups: np.ndarray, gaps: str) -> Non
     result.indices = saltelli_indices(groups)
     result.notes.append(
         f"The indices are shares of the variance of {result.output.name}, estimated from {show_count(whole, 'point')}. "
-        f"The columns that end in _low and _high are {CONFIDENCE:.0%} confidence intervals: inputs whose intervals "
-        "overlap cannot be ranked yet, and four times the points about halve the width."
+        f"Each has a {CONFIDENCE:.0%} confidence interval, which errs on the wide side and may pass 0 or 100%. Inputs "
+        "whose intervals overlap cannot be ranked yet, and four times the points halve the width."
     )
     if gaps:
         result.omit(

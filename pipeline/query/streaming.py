@@ -151,10 +151,8 @@ class Box:
         return {name: np.concatenate([rows[name] for rows in found])[places] for name in names}
 
     def place_of(self, cell: int) -> "Place":
-        indices = np.unravel_index(cell, self.shape)
-        points = [
-            (self.catalog[axis], self.selection[axis].values[i]) for axis, i in zip(self.dims, indices, strict=True)
-        ]
+        one = self.narrowed([slice(index, index + 1) for index in np.unravel_index(cell, self.shape)])
+        points = [(each, one[each.name].item()) for each in self.catalog.naming(self.dims)]
         return Place(
             {axis.name: axis.plain(point) for axis, point in points},
             ", ".join(f"{axis.name}={axis.show(point)}" for axis, point in points) or "the only cell",

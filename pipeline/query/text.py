@@ -26,8 +26,12 @@ class Table(NamedTuple):
 def table(query: Query) -> Table:
     """The first rows. Statuses appear only where a cell lacks an answer, and a case's parameters only on request."""
     most = TABLE_ROWS if query.limit is None else min(query.limit, MOST_TABLE_ROWS)
-    axes = query.box.dims
-    columns = [each for each in query.columns if not each.is_coordinate or each.name in (*axes, *query.named)]
+    places = {each.name: each for each in query.view.naming(query.box.dims)}
+    columns = [
+        places.get(each.name, each)
+        for each in query.columns
+        if not each.is_coordinate or each.name in (*places, *query.named)
+    ]
     batches = list(query.batches([each.name for each in columns], most + 1))
     if not batches:
         return Table(columns, [], False)

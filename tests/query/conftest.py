@@ -1,6 +1,7 @@
 import pytest
 
 import cocogrid
+import cocogrid.api.accessor
 from cocogrid.cube.reading import find_cube
 from tests.query.cubes import AWKWARD_LABELS, write_cube
 

@@ -95,8 +95,11 @@ def case_axis(labels):
     return Axis("case", tuple(labels), {"volatility": volatilities})
 
 
-def write_cube(path, grid=GRID, *, cases=None, chunk_cells=None, units=None, **fixed):
-    """With `units`, only so many of each stage are computed and the cube stays unfinished."""
+def write_cube(path, grid=GRID, *, cases=None, chunk_cells=None, units=None, values=None, **fixed):
+    """With `units`, only so many of each stage are computed and the cube stays unfinished.
+
+    `values` are whole arrays, stored in place of the model's.
+    """
     axes = [read_axis(TOY.parameter(name), values) for name, values in grid.items()]
     spec = resolve(TOY, None, fixed, [case_axis(cases), *axes] if cases else axes, Path())
     plan = plan_sweep(replace(spec, chunk_cells=chunk_cells), path)
@@ -105,7 +108,9 @@ def write_cube(path, grid=GRID, *, cases=None, chunk_cells=None, units=None, **f
     for stage, layout in zip(spec.stages, plan.manifest.layouts, strict=True):
         store, block = StageStore(plan.target, plan.manifest.cube_id, layout), plan.grid.block(stage)
         for unit in range(layout.unit_count)[:units]:
-            store.write(unit, evaluate(TOY, stage, block.part(layout.region(unit)), layout.outputs))
+            region = layout.region(unit)
+            given = {name: each[region] for name, each in (values or {}).items() if name in layout.variables}
+            store.write(unit, evaluate(TOY, stage, block.part(region), layout.outputs) | given)
     if units is None:
         seal(plan.target, plan.manifest)
     return find_cube(path)
