@@ -24,6 +24,7 @@ _COMPARE: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _NO_MEASURE = np.array(np.nan)
 
 
@@ -80,6 +81,9 @@ class Expression:
     def judge(self, box: Box) -> Verdict:
         with np.errstate(all="ignore"):
             return self._verdict(self.tree, box)
+
+    def holds(self, box: Box) -> np.ndarray:
+        return self.judge(box).holds
 
     def excess(self, box: Box) -> np.ndarray:
         """How far each cell is on a condition's failing side, where that can be measured."""
@@ -140,8 +144,10 @@ class Expression:
         if node.kind not in ORDERINGS and (names_none(node) or all(field.is_coordinate for field in read)):
             holds = ((left == right) | (np.isnan(left) & np.isnan(right))) == (node.kind == "==")
             return Verdict(holds, ~holds)
-        holds, known = _COMPARE[node.kind](left, right), ~(np.isnan(left) | np.isnan(right))
-        return Verdict(known & holds, known & ~holds)
+        if node.kind in ORDERINGS:
+            return Verdict(_COMPARE[node.kind](left, right), _COMPARE[_OPPOSITE[node.kind]](left, right))
+        same, apart = left == right, (left < right) | (left > right)
+        return Verdict(same, apart) if node.kind == "==" else Verdict(apart, same)
 
     def _excess(self, node: Node, box: Box) -> np.ndarray:
         if node.kind in CONNECTIVES:

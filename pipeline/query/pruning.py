@@ -1,15 +1,43 @@
 """What the bounds on a box's values rule out, so that its chunks need not be read. Every doubt says `read`."""
 
+import heapq
 import math
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from cocogrid.query.expressions import ARITHMETIC, Expression, label_test, names_none
 from cocogrid.query.fields import RELATIVE_NOISE
-from cocogrid.query.streaming import Box
+from cocogrid.query.streaming import Box, Region
 from cocogrid.query.syntax import CONNECTIVES, Node
 
 _ANY = (-math.inf, math.inf)
+# A run of regions that its bounds do not rule out is judged again in this many pieces.
+_GROUP = 16
+
+# The best rank that a region may hold, the number of its first cell, and itself.
+Promised = tuple[float, int, Region]
+
+
+def search(box: Box, regions: Iterable[Region], promise: Callable[[Box], float | None]) -> Iterator[Promised]:
+    """The regions by their promise, and then in the grid's order, without those that have none."""
+    waiting: list[tuple[float, int, list[Region]]] = []
+
+    def offer(group: list[Region]) -> None:
+        sides = zip(*group, strict=True)
+        around = [slice(min(span.start for span in side), max(span.stop for span in side)) for side in sides]
+        if (rank := promise(box.narrowed(around))) is not None:
+            heapq.heappush(waiting, (rank, box.first_cell(group[0]), group))
+
+    offer(list(regions))
+    while waiting:
+        rank, start, group = heapq.heappop(waiting)
+        if len(group) == 1:
+            yield rank, start, group[0]
+            continue
+        step = -(-len(group) // _GROUP)
+        for first in range(0, len(group), step):
+            offer(group[first : first + step])
 
 
 def may_hold(condition: Expression, box: Box) -> bool:

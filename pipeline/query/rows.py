@@ -13,9 +13,9 @@ from cocogrid.core.errors import InputError
 from cocogrid.core.units import show_count
 from cocogrid.query.fields import ABSENT, Catalog, Field, Kind
 from cocogrid.query.pareto import frontier_cells, unbeaten
-from cocogrid.query.pruning import may_hold, span_of
+from cocogrid.query.pruning import Promised, may_hold, search, span_of
 from cocogrid.query.sorting import MOST_RANKED, Leaders, SortKey, first_rows, sort_on_disk
-from cocogrid.query.streaming import Box, Rows
+from cocogrid.query.streaming import Box, Region, Rows
 from cocogrid.query.syntax import Texts, split_list
 from cocogrid.query.threads import THREADS, in_parallel
 from cocogrid.query.view import Scope, View
@@ -26,7 +26,7 @@ BATCH_ROWS = 2**14
 _CELL = "#cell"
 
 Result = TypeVar("Result")
-Region = tuple[slice, ...]
+Test = Callable[[Box], np.ndarray]
 
 
 @dataclass
@@ -107,7 +107,8 @@ class Query:
             cells = self._matches(part)
             return [use(self.box.first_cell(region), part, cells)] if cells.size else []
 
-        return (result for results in self._map(visit, self._regions(most_cells)) for result in results)
+        regions = (region for *_, region in self._search(lambda part: 0.0, most_cells))
+        return (result for results in self._map(visit, regions) for result in results)
 
     @cached_property
     def frontier(self) -> np.ndarray:
@@ -152,45 +153,52 @@ class Query:
         leaders, key = Leaders(most), self.order[0]
         expression = self.view.expression_of(key.field.name)
 
-        def promise(region: Region) -> tuple[float, int, Region]:
-            low, high = (-math.inf, math.inf)
-            if not key.field.is_labelled:
-                low, high = span_of(expression, self.box.narrowed(region))
-            return -high if key.descending else low, self.box.first_cell(region), region
+        def promise(part: Box) -> float:
+            low, high = (-math.inf, math.inf) if key.field.is_labelled else span_of(expression, part)
+            return -high if key.descending else low
 
-        def visit(promised: tuple[float, int, Region]) -> list[np.ndarray]:
+        def visit(promised: Promised) -> list[np.ndarray]:
             best_rank, start, region = promised
             part, bar = self.box.narrowed(region), leaders.bar
             if best_rank > bar:
                 return []
-            cells = self._matches(part, None if math.isnan(bar) else lambda: key.ranks(part[key.field.name]) <= bar)
+            cells = self._matches(part, None if math.isnan(bar) else lambda box: key.ranks(box[key.field.name]) <= bar)
             return first_rows([*_ranks(self.order, part, cells), start + cells], most) if cells.size else []
 
-        promising = takewhile(lambda each: not leaders.shuts_out(*each[:2]), sorted(map(promise, self._regions())))
+        promising = takewhile(lambda each: not leaders.shuts_out(*each[:2]), self._search(promise))
         # The first goes alone, since it often shuts out all the others.
         for columns in filter(None, chain(map(visit, islice(promising, 1)), self._map(visit, promising))):
             leaders.offer(columns)
         return leaders.cells
 
-    def _regions(self, most_cells: int | None = None) -> Iterator[Region]:
+    def _search(self, promise: Callable[[Box], float], most_cells: int | None = None) -> Iterator[Promised]:
+        """The regions in which the condition may hold, the lowest promise first."""
         condition = self.view.condition
         deciding = [*(key.field.name for key in (*self.order, *self.pareto)), *(condition.fields if condition else ())]
-        return self.box.regions(most_cells, like=self.view.reads(deciding) or self.names)
+        regions = self.box.regions(most_cells, like=self.view.reads(deciding) or self.names)
+        if not (condition or self.order):
+            return ((0.0, 0, region) for region in regions)
+        return search(
+            self.box, regions, lambda part: None if condition and not may_hold(condition, part) else promise(part)
+        )
 
     def _map(self, work: Callable[..., Result], items: Iterable[object]) -> Iterator[Result]:
         # A few parts that each reduce many cells share the threads better one after another.
         return in_parallel(work, items, least=8 * THREADS if self.view.over else 2)
 
-    def _matches(self, part: Box, also: Callable[[], np.ndarray] | None = None) -> np.ndarray:
+    def _matches(self, part: Box, also: Test | None = None) -> np.ndarray:
         """The part's cells that meet the condition. Each term is read only if the ones before leave some cell."""
-        holds = np.array(True)
-        if condition := self.view.condition:
-            if not may_hold(condition, part):
+        holds = None
+        for term in (*self._terms, *([also] if also else ())):
+            holds = term(part) if holds is None else holds & term(part)
+            if not holds.any():
                 return np.empty(0, int)
-            for term in condition.tree.conjuncts():
-                if not (holds := holds & condition.within(term).judge(part).holds).any():
-                    return np.empty(0, int)
-        return np.flatnonzero(part.flat(holds & also() if also else holds))
+        return np.arange(part.size) if holds is None else np.flatnonzero(part.flat(holds))
+
+    @cached_property
+    def _terms(self) -> list[Test]:
+        condition = self.view.condition
+        return [condition.within(term).holds for term in condition.tree.conjuncts()] if condition else []
 
 
 def _ranks(keys: Sequence[SortKey], part: Box, cells: np.ndarray) -> list[np.ndarray]:

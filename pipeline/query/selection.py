@@ -36,6 +36,11 @@ class Picks:
     def __getitem__(self, which: slice | np.ndarray) -> "Picks":
         return Picks(self.values[which], self.lower[which], self.upper[which], self.weight[which])
 
+    @property
+    def is_as_stored(self) -> bool:
+        """Stored points, in their stored order."""
+        return not self.weight.any() and bool((self.lower[1:] > self.lower[:-1]).all())
+
     def rising(self, field: Field) -> "Picks":
         """Numbers and dates in order, with `inf` and `none` last; other labels as they come."""
         if field.is_dated:

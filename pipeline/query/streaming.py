@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,8 @@ BOX_CELLS = 2**19
 
 # Columns of equal length, by name.
 Rows = dict[str, np.ndarray]
+# A span along each of a box's dims.
+Region = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Box:
         spanned = {axis for name in names for axis in catalog[name].dims}
         return Box(catalog, selection, tuple(axis for axis in catalog.axes if axis in spanned))
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(self.selection[axis]) for axis in self.dims)
 
@@ -48,8 +51,10 @@ class Box:
         return [axis for axis, picks in self.selection.items() if picks.weight.any()]
 
     def narrowed(self, region: Sequence[slice | np.ndarray]) -> "Box":
-        parts = {axis: self.selection[axis][span] for axis, span in zip(self.dims, region, strict=True)}
-        return replace(self, selection={**self.selection, **parts})
+        spans = zip(self.dims, region, self.shape, strict=True)
+        cut = ((axis, span) for axis, span, size in spans if not (isinstance(span, slice) and span == slice(0, size)))
+        parts = {axis: self.selection[axis][span] for axis, span in cut}
+        return Box(self.catalog, {**self.selection, **parts}, self.dims)
 
     def thinned(self, most_cells: int) -> "Box":
         """With evenly spread points dropped from its longest axes."""
@@ -161,10 +166,10 @@ class Box:
     def _interpolated(self, name: str) -> np.ndarray:
         described = self.catalog[name]
         picked = [self.selection[axis] for axis in described.dims]
-        stored = [np.union1d(picks.lower, picks.upper) for picks in picked]
+        stored = [picks.lower if picks.is_as_stored else np.union1d(picks.lower, picks.upper) for picks in picked]
         values = self._stored(name, stored)
         for axis, (picks, indices) in enumerate(zip(picked, stored, strict=True)):
-            if picks.weight.any() or not np.array_equal(picks.lower, indices):
+            if indices is not picks.lower:
                 values = _blend(described.kind, values, axis, picks, indices)
         return values
 

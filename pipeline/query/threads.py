@@ -8,12 +8,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
 from typing import TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Beyond this, threads only wait for memory and for each other, and each holds a box.
 THREADS = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
 _NAME = "cocogrid-query"
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands each box's arrays back to
+# the system, and faulting their pages in again takes as long as the arithmetic.
+np.empty(30 * 2**20, np.uint8)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], least: int = 2) -> Iterator[Result]:
