@@ -50,7 +50,7 @@ def test_ishigami_by_a_sobol_design():
     found, notes = table(sampled(ishigami, points=16384))
     np.testing.assert_allclose(found[["first_order", "total"]].T, [FIRST_ORDER, TOTAL], atol=0.005)
     np.testing.assert_allclose(found[["low", "high"]], [[-1, 1], [0, 7], [0, 0]], atol=1e-9)
-    assert "95% confidence intervals" in notes
+    assert "95% confidence interval" in notes
 
 
 def test_ishigami_by_a_latin_design():
