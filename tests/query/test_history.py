@@ -66,9 +66,7 @@ def test_the_command_reduces_within_each_run_and_says_what_differs(root, cli):
 
 def test_a_picture_over_time(root, cli, tmp_path):
     assert cli("history", root, "--var", "spread", "--sel", "trigger=5%", "--out", tmp_path / "time.svg").code == 0
-    figure = cocogrid.open_history(root).cocogrid.plot(
-        "spread", hue="case", sel="trigger=5% conversion_price=0.4".split()
-    )
+    figure = cocogrid.open_history(root).cocogrid.plot("spread", hue="case", sel=["trigger=5%", "conversion_price=0.4"])
     expected = 1e4 * joined(root, "spread").sel(case="A", trigger=0.05, conversion_price=0.4)
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata(), expected)
 
