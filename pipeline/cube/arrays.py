@@ -1,5 +1,6 @@
 """Create a cube's arrays, and seal the cube once its units are done."""
 
+import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from cocogrid.cube import chunks, markers
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import MARKERS, ROOT_FILE, Manifest, group_file, now
+from cocogrid.cube.metadata import BrokenMetadata
 from cocogrid.cube.stage_store import BrokenUnit, StageStore
 from cocogrid.kernels.status import Status
 
@@ -114,14 +116,14 @@ def _array(
 def seal(location: Location, manifest: Manifest) -> None:
     """Index the markers, then in one write consolidate the metadata and mark the cube complete."""
     stages = [StageStore.of(location, manifest, layout) for layout in manifest.layouts]
+    names = [*manifest.array_names, *(name for stage in stages for name in (stage.markers, stage.index))]
+    keys = [f"{name}/{ROOT_FILE}" for name in names]
     try:
         for stage in stages:
             stage.write_index()
-    except BrokenUnit as error:
+        files = dict(zip(keys, location.each(lambda key: _whole_json(location / key), keys), strict=True))
+    except (BrokenUnit, BrokenMetadata) as error:
         raise RunError(f"{location} cannot be finished, because {error}; run the same command again") from None
-    names = [*manifest.array_names, *(name for stage in stages for name in (stage.markers, stage.index))]
-    keys = [f"{name}/{ROOT_FILE}" for name in names]
-    files = dict(zip(keys, location.each(lambda key: (location / key).read() or b"", keys), strict=True))
     files[ROOT_FILE] = group_file(replace(manifest, finished=now()).attributes())
     files[f"{MARKERS}/{ROOT_FILE}"] = group_file({})
     draft: dict[str, Any] = {key: Buffer.from_bytes(contents) for key, contents in files.items()}
@@ -129,3 +131,12 @@ def seal(location: Location, manifest: Manifest) -> None:
         warnings.simplefilter("ignore", UserWarning)  # that consolidation is an extension to format 3
         zarr.consolidate_metadata(draft, zarr_format=3)
     (location / ROOT_FILE).write(draft[ROOT_FILE].to_bytes())
+
+
+def _whole_json(file: Location) -> bytes:
+    contents = file.read() or b""
+    try:
+        json.loads(contents)
+    except ValueError:
+        raise BrokenMetadata(f"{file} is missing or cut short") from None
+    return contents

@@ -26,8 +26,10 @@ _UPLOAD_TRIES = 3
 
 
 class LostClaim(RunError):
-    def __init__(self, cube: Location) -> None:
-        super().__init__(f"this run no longer holds {cube}: another has taken it over, or it was removed")
+    """Its one argument is the cube, so that it survives pickling on its way from a worker."""
+
+    def __str__(self) -> str:
+        return f"this run no longer holds {self.args[0]}: another has taken it over, or it was removed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,8 +161,11 @@ def holding(cube: Location, replacement: Location) -> Iterator[Hold]:
             cube.each(s3.Upload.cancel, uploads)
         try:
             yield hold
-        except (FileNotFoundError, FileExistsError):  # as when the next run has moved the folders
-            lock.confirm()
+        except LostClaim:
+            raise
+        except (FileNotFoundError, FileExistsError, RunError):
+            with suppress(OSError):
+                lock.confirm()  # a run that has taken over is the likelier cause
             raise
         finally:
             for place in places:

@@ -143,14 +143,14 @@ def _request(method: str, address: str, **options: Any) -> Any:
     contact, tries = _contact, 0
     # What cleans up after a run that has given up must not wait all over again.
     while time.monotonic() > contact.given_up + PATIENCE_SECONDS / 4:
-        began, tries = time.monotonic(), tries + 1
+        tries += 1
         try:
             answer = _send(method, address, options)
         except Unreachable as error:
             contact.fault = str(error)
             if not contact.has_answered and tries > 1:
                 break
-            _note_failure(contact, address, began)
+            _note_failure(contact, address)
             time.sleep(_PAUSE_SECONDS * min(tries / 4, 1))
         else:
             contact.has_answered, contact.away_since = True, None
@@ -158,17 +158,19 @@ def _request(method: str, address: str, **options: Any) -> Any:
     raise Unreachable(f"cannot reach {address} ({contact.fault}); check the network and AWS_ENDPOINT_URL")
 
 
-def _note_failure(contact: _Contact, address: str, began: float) -> None:
+def _note_failure(contact: _Contact, address: str) -> None:
+    """An outage is timed from its failures alone: a process that was suspended in a request has waited for nothing."""
     if not contact.has_answered:
         return
-    if contact.away_since is None or began > contact.last_failure + PATIENCE_SECONDS:
-        contact.away_since = began
+    now = time.monotonic()
+    if contact.away_since is None or now > contact.last_failure + PATIENCE_SECONDS:
+        contact.away_since = now
         if multiprocessing.parent_process() is None:  # every worker would say the same
             bucket = address.split("/")[2]
             LOG.warning(f"{WARNING}s3://{bucket} does not answer ({contact.fault}); trying for {PATIENCE_SECONDS:g} s")
-    contact.last_failure = time.monotonic()
-    if contact.last_failure - contact.away_since >= PATIENCE_SECONDS:
-        contact.given_up = contact.last_failure
+    contact.last_failure = now
+    if now - contact.away_since >= PATIENCE_SECONDS:
+        contact.given_up = now
 
 
 def _send(method: str, address: str, options: dict[str, Any]) -> Any:

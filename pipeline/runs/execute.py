@@ -16,6 +16,8 @@ from cocogrid.clusters.connection import Demand
 from cocogrid.core.errors import RunError
 from cocogrid.core.units import show_count
 from cocogrid.cube.audit import describe_unit
+from cocogrid.cube.fence import LostClaim
+from cocogrid.cube.s3 import Unreachable
 from cocogrid.runs.batches import Batches
 from cocogrid.runs.claim import Run
 from cocogrid.runs.several import compute_units
@@ -89,6 +91,10 @@ def _record(run: Run, progress: Progress, future: Future, batch: list[Task]) -> 
         # Fetching a result is a round trip, which is spared where it is known.
         is_known = len(batch) == 1 and layout.stage not in run.plan.donors and future.status == "finished"
         reused = [0] if is_known else future.result()
+    except LostClaim:
+        raise
+    except Unreachable as error:
+        raise RunError(f"{error}. {RESUME}") from None
     except UnfitWorker as error:
         raise RunError(f"a worker cannot take part: {error}. {RESUME}") from None
     except Exception as error:

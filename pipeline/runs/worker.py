@@ -47,12 +47,10 @@ def compute_unit(packed: bytes) -> int:
     try:
         values, reused = _values(task)
         store.write(task.unit, values)
-    except Unreachable as error:
-        raise UnfitWorker(str(error)) from None
-    except LostClaim as error:
+    except LostClaim:
         if not store.location.entries():
             _require_cube(store.location, store.cube_id)
-        raise UnfitWorker(str(error)) from None
+        raise
     return reused
 
 

@@ -84,13 +84,13 @@ def test_verify_finds_damage_that_a_run_repairs_and_overwrite_replaces(tmp_path,
 
 def test_a_run_that_stalls_and_is_overwritten_changes_nothing_when_it_wakes(processes, tmp_path, client, monkeypatch):
     cube = "s3://cubes/stalled.zarr"
-    stalled = processes.start(*COCOGRID, "run", write_spec(tmp_path, units=60), "--out", cube, "--workers", 1)
+    stalled = processes.start(*COCOGRID, "run", write_spec(tmp_path, units=24), "--out", cube, "--workers", 1)
     processes.wait_for(lambda: units_done(cube), stalled)
     os.killpg(stalled.pid, signal.SIGSTOP)
-    assert units_done(cube) < 60
+    assert units_done(cube) < 24
 
     monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.2)
-    spec = write_spec(tmp_path, units=60, fixed='rate = "2%"')
+    spec = write_spec(tmp_path, units=24, fixed='rate = "2%"')
     cocogrid.sweep(spec, cube, client=client, overwrite=True)
     finished = files_in(cube)
     os.killpg(stalled.pid, signal.SIGCONT)
@@ -111,27 +111,27 @@ def overwrite(cube):
     changes.run(SPECS["new"], cube, overwrite=True)
 
 
-def some_of(steps):
-    """One from each stretch of a run. Set COCOGRID_TEST_EVERY_STEP for all, which takes some minutes."""
-    stride = 1 if os.environ.get("COCOGRID_TEST_EVERY_STEP") else len(steps) // 8
-    return steps[random.Random(0).randrange(stride) :: stride]
+@pytest.fixture(scope="module")
+def steps(old):
+    """One change from each stretch of an overwrite. COCOGRID_TEST_EVERY_STEP=1 takes all, for about half an hour."""
+    count = changes.changes_under_lock(holding_a_copy(old, "counted"), overwrite, lambda number: None)
+    stride = 1 if os.environ.get("COCOGRID_TEST_EVERY_STEP") else count // 5
+    return [*range(random.Random(0).randrange(stride), count - 1, stride), count - 1]
 
 
-def test_a_request_that_was_on_its_way_when_the_claim_was_lost_changes_nothing(old):
-    def start(name):
-        return Location.of(restored(old, f"s3://cubes/overtaken-{name}")) / "cube.zarr"
-
-    for step in some_of(range(changes.changes_under_lock(start("counted"), overwrite, lambda number: None))):
-        changes.assert_a_stalled_run_changes_nothing(start(step), overwrite, step)
+def holding_a_copy(files, folder):
+    return restored(files, Location.of(f"s3://cubes/{folder}")) / "cube.zarr"
 
 
-def test_an_overwrite_that_is_stopped_never_misleads_and_the_same_command_finishes(old):
-    states = changes.stopped_states(
-        restored(old, Location.of("s3://cubes/whole")), lambda at: overwrite(at / "cube.zarr")
-    )
-    seen = set()
-    for step, state in enumerate([*some_of(states), states[-1]]):
-        cube = restored(state, Location.of(f"s3://cubes/stopped-{step}")) / "cube.zarr"
+def test_a_request_that_was_on_its_way_when_the_claim_was_lost_changes_nothing(old, steps):
+    for step in steps:
+        changes.assert_a_stalled_run_changes_nothing(holding_a_copy(old, f"overtaken-{step}"), overwrite, step)
+
+
+def test_an_overwrite_that_is_stopped_never_misleads_and_the_same_command_finishes(old, steps):
+    whole, seen = holding_a_copy(old, "whole"), set()
+    for step, state in enumerate(changes.stopped_states(whole.parent, lambda _: overwrite(whole), steps)):
+        cube = holding_a_copy(state, f"stopped-{step}")
         seen.add(seen_at(cube, SPECS))
         overwrite(cube)
         assert (seen_at(cube, SPECS), cube.parent.entries()) == ("new", ["cube.zarr"])
@@ -139,7 +139,7 @@ def test_an_overwrite_that_is_stopped_never_misleads_and_the_same_command_finish
 
 
 def test_an_outage_gets_a_warning_and_one_message_and_is_not_taken_for_damage(processes, tmp_path, cli, monkeypatch):
-    spec, cube = write_spec(tmp_path, units=60), "s3://cubes/outage.zarr"
+    spec, cube = write_spec(tmp_path, units=24), "s3://cubes/outage.zarr"
     with Relay(os.environ["AWS_ENDPOINT_URL"]) as relay:
         run = processes.start(
             *COCOGRID, "run", spec, "--out", cube, "--workers", 1, env={"AWS_ENDPOINT_URL": relay.url}

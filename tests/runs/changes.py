@@ -67,9 +67,13 @@ def before_each_change(act):
         yield
 
 
+def _is_in_draft(name):
+    return any(map(is_draft, name.split("/")))
+
+
 def files_in(folder, drafts=False):
     folder = Location.of(folder)
-    names = [name for name in folder.files() if drafts or not any(map(is_draft, name.split("/")))]
+    names = [name for name in folder.files() if drafts or not _is_in_draft(name)]
     return {name: (folder / name).read() for name in names if not name.endswith(".lock")}
 
 
@@ -96,12 +100,14 @@ def seen_at(place, specs):
 SPECS = {"old": tiny("1%"), "new": tiny("2%", ("5%", "6%")), "wider": tiny("1%", ("4.5%", "5%", "6%", "7%", "8%"))}
 
 
-def stopped_states(folder, command):
+def stopped_states(folder, command, steps=None):
     """What `folder` holds before each change that the command makes: all that a kill at any time can leave."""
-    states = {}
+    states, numbers = {}, itertools.count()
 
     def note():
-        states.setdefault(frozenset(files_in(folder).items()), files_in(folder, drafts=True))
+        if steps is None or next(numbers) in steps:
+            state = files_in(folder, drafts=True)
+            states.setdefault(frozenset(item for item in state.items() if not _is_in_draft(item[0])), state)
 
     with before_each_change(note):
         command(folder)
