@@ -147,6 +147,9 @@ def _request(method: str, address: str, **options: Any) -> Any:
         try:
             answer = _send(method, address, options)
         except Unreachable as error:
+            if "UploadId" in options and str(error) in ("500", "InternalError"):
+                with suppress(OSError):  # some stores say that of a cancelled upload, for which this raises _Unmet
+                    _send("list_parts", address, {"UploadId": options["UploadId"]})
             contact.fault = str(error)
             if not contact.has_answered and tries > 1:
                 break
