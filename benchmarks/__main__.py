@@ -1,7 +1,8 @@
 """Run the named benchmarks, or all, and print one Markdown table: `python -m benchmarks [structural ...]`."""
 
+import argparse
 import importlib
-import sys
+import inspect
 from pathlib import Path
 
 from benchmarks.harness import Row
@@ -26,9 +27,15 @@ def table_line(benchmark: str, row: Row) -> str:
 
 def main() -> None:
     every = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+    parser = argparse.ArgumentParser("python -m benchmarks")
+    parser.add_argument("names", nargs="*", default=every)
+    parser.add_argument("--cells", type=float, default=argparse.SUPPRESS, help="for those whose size can be chosen")
+    options = vars(parser.parse_args())
     print("| Benchmark | What | cocogrid | Baseline | Ratio | Target |\n|---|---|---|---|---|---|")
-    for name in sys.argv[1:] or every:
-        for index, row in enumerate(importlib.import_module(f"benchmarks.bench_{name}").measure()):
+    for name in options.pop("names"):
+        measure = importlib.import_module(f"benchmarks.bench_{name}").measure
+        taken = {key: value for key, value in options.items() if key in inspect.signature(measure).parameters}
+        for index, row in enumerate(measure(**taken)):
             print(table_line("" if index else f"`{name}`", row), flush=True)
 
 

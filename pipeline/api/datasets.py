@@ -10,7 +10,11 @@ import xarray
 
 from cocogrid.core.errors import InputError
 from cocogrid.core.units import Unit
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import readable_manifest
+from cocogrid.cube.reading import Cube
 from cocogrid.query.fields import ABSENT, RUN, Catalog, Field, Kind, compact_key, unit_and_help
+from cocogrid.query.stored import StoredCatalog
 
 
 class DatasetCatalog(Catalog):
@@ -42,6 +46,7 @@ class DatasetCatalog(Catalog):
         self.axis_of = {axis: axis for axis in self.axes} | along | {n: carried[n] for n in points if n in carried}
         self.inputs = tuple(name for name, each in coordinates.items() if each.ndim > 1 and {*each.dims} <= {*dims})
         self._inputs: dict[str, np.ndarray] = {}
+        self._stored = _stored_variables(dataset)
 
     def describe(self, name: str) -> Field:
         variable = self._dataset[name].variable
@@ -68,11 +73,16 @@ class DatasetCatalog(Catalog):
     def read(self, name: str, indices: Sequence[np.ndarray]) -> np.ndarray:
         if name in self.inputs:
             return self._inputs[name][np.ix_(*indices)]
+        if name in self._stored:
+            return self._stored[name].read(name, indices)
         values, field = self._dataset[name].variable[compact_key(indices)].values, self[name]
         if field.kind is Kind.STATUS:
             # `where` and `reindex` leave NaN in the cells that they blank.
             return np.nan_to_num(values, nan=field.code_of(ABSENT)).astype(np.uint8)
         return values if values.dtype == bool else np.asarray(values, float)
+
+    def bounds(self, name: str, indices: Sequence[np.ndarray]) -> tuple[float, float]:
+        return self._stored[name].bounds(name, indices) if name in self._stored else super().bounds(name, indices)
 
     def chunks(self, name: str) -> Mapping[str, int]:
         sizes = self._dataset[name].variable.chunksizes if name in self._dataset.data_vars else {}
@@ -82,6 +92,21 @@ class DatasetCatalog(Catalog):
         """Whether it still has its axes, which xarray's own reductions would have averaged into nonsense."""
         variable = self._dataset[status]
         return variable.dtype.kind in "iu" or all(axis in self.axis_of for axis in self.spec.get("grid", ()))
+
+
+def _stored_variables(dataset: xarray.Dataset) -> dict[str, StoredCatalog]:
+    """Those that are still as a finished cube holds them. They are read from it, which spares Dask and skips chunks."""
+    arrays = dataset.encoding.get("arrays", {}).items()
+    names = [
+        name for name, key in arrays if name in dataset and dataset[name].chunks and dataset[name].data.name == key
+    ]
+    if not names:
+        return {}
+    location = Location.of(dataset.encoding["source"])
+    manifest = readable_manifest(location)
+    if not (manifest and manifest.complete and manifest.cube_id == dataset.encoding["cube_id"]):
+        return {}
+    return dict.fromkeys(names, StoredCatalog(Cube(location, manifest)))
 
 
 def _plain_values(name: str, values: np.ndarray) -> list[Any]:

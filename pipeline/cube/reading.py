@@ -100,6 +100,9 @@ class Cube:
                 if name in dataset.coords and dataset[name].dtype.kind == "T":
                     texts = np.array(["none" if label is None else label for label in labels], object)
                     dataset.coords[name] = (axis, texts, dataset[name].attrs)
+        # Dask renames an array whenever it changes, so these names tell which variables are still the stored ones.
+        arrays = {name: each.data.name for name, each in dataset.data_vars.items() if each.chunks}
+        dataset.encoding |= {"source": str(self.location), "cube_id": self.manifest.cube_id, "arrays": arrays}
         return dataset
 
     def units_done(self) -> str:

@@ -24,9 +24,12 @@ def quantile_in_passes(pieces: Callable[[], Iterable[np.ndarray]], share: float)
     prefixes, ranks, place = [0, 0], None, 0.0
     for shift in range(64 - _DIGIT_BITS, -1, -_DIGIT_BITS):
         tallies = {prefix: np.zeros(2**_DIGIT_BITS, np.int64) for prefix in prefixes}
+        # The ends of the values that begin with these bits. An end beyond infinity is NaN, and rules nothing out.
+        least, most = _floats([prefixes[0] << _DIGIT_BITS << shift, ((prefixes[1] + 1) << _DIGIT_BITS << shift) - 1])
         for values in pieces():
             if np.isnan(values).any():
                 return math.nan
+            values = values[~((values < least) | (values > most))]
             bits = np.ascontiguousarray(values).view(np.uint64)
             # As whole numbers, these are in the floats' order.
             digits = np.where(bits & _SIGN, ~bits, bits | _SIGN) >> shift
@@ -42,9 +45,13 @@ def quantile_in_passes(pieces: Callable[[], Iterable[np.ndarray]], share: float)
             digit = int(np.searchsorted(tallies[prefix].cumsum(), ranks[side], "right"))
             ranks[side] -= int(tallies[prefix][:digit].sum())
             prefixes[side] = prefix << _DIGIT_BITS | digit
-    keys = np.array(prefixes, np.uint64)
-    below, above = np.where(keys & _SIGN, keys ^ _SIGN, ~keys).view(float)
+    below, above = _floats(prefixes)
     return float(_between(below, above, place % 1))
+
+
+def _floats(ordered: list[int]) -> np.ndarray:
+    keys = np.array(ordered, np.uint64)
+    return np.where(keys & _SIGN, keys ^ _SIGN, ~keys).view(float)
 
 
 def _between(below: np.ndarray, above: np.ndarray, weight: np.ndarray | float) -> np.ndarray:

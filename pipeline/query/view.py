@@ -125,6 +125,9 @@ class View(Catalog):
             yield f"Interpolated linearly along {', '.join(axes)}."
         if self.over and not self.scope.over:
             yield f"Reduced over {', '.join(self.over)}; --over names other axes."
+        for name in self.scope.over:
+            if (axis := self.source.axis_of[name]) != name:
+                yield f"Reduced over {axis}, along which {name} varies; --by {name} gives a row for each {name}."
         yield from self.omissions()
 
     def omissions(self) -> Iterator[str]:
@@ -159,12 +162,7 @@ class View(Catalog):
         for axis in scope.over:
             if axis in source.fixed:
                 raise InputError(f"{source.fixed_note(axis)}; --over takes its axes")
-            if source.axis_of.get(axis, axis) != axis:
-                along = source.axis_of[axis]
-                raise InputError(
-                    f"{axis} varies with {along}; pass --over {along}, and --by {axis} for a row per {axis}"
-                )
-            if axis not in source.axes:
+            if axis not in source.axis_of:
                 raise unknown_name("axis for --over:", axis, source.axes)
         for label in scope.by:
             if label in source.axes:
@@ -177,7 +175,7 @@ class View(Catalog):
         if (scope.over or scope.by or scope.skip_missing) and not calls:
             option = "--over" if scope.over else "--by" if scope.by else "--skip-missing"
             raise InputError(f'{option} needs a reduction, like --var "max({source.outputs[0]})"')
-        over = {*scope.over, *(source.axis_of[label] for label in scope.by)}
+        over = {source.axis_of[name] for name in (*scope.over, *scope.by)}
         if not over:
             names = {node.text for call in calls for node in call.walk() if node.kind == "word" and node.text in source}
             over = {axis for name in names for axis in source[name].dims} - {RUN}

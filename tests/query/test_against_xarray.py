@@ -14,6 +14,7 @@ from cocogrid.cube.reading import Cube
 from cocogrid.kernels.status import Status
 from cocogrid.query import reductions, streaming
 from cocogrid.query.pareto import unbeaten
+from cocogrid.query.quantiles import quantile_in_passes
 from cocogrid.query.rows import plan_query
 from cocogrid.query.sensitivity import analyse
 from cocogrid.query.stored import StoredCatalog
@@ -234,6 +235,12 @@ def test_bounds_spare_a_query_the_chunks_that_cannot_matter(cube, monkeypatch):
     assert set(read) == {("spread", 3)}
     assert ask(cube, var=["spread"], sort=["-spread"], limit=1)[0]["spread"] == pytest.approx(0.069)
     assert set(read) == {("spread", 3)}
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False, width=32), min_size=1), st.floats(0, 1))
+def test_a_quantile_in_passes(values, share):
+    found = quantile_in_passes(lambda: np.array_split(np.array(values), 3), share)
+    assert found == pytest.approx(np.quantile(values, share), abs=1e-15 * np.abs(values).max())
 
 
 def test_a_deviation_keeps_its_digits_far_from_zero(monkeypatch):

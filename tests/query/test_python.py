@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -7,8 +8,10 @@ import pytest
 import xarray
 
 import cocogrid
+from cocogrid.api.datasets import DatasetCatalog
 from cocogrid.kernels.status import Status
-from tests.query.cubes import ask
+from tests.query.cubes import ask, write_cube
+from tests.query.cubes import spread as spread_of_toy
 
 GRID = {"trigger": ["5%", "6%", "20%"], "conversion_price": [0.4, 0.5, 0.6]}
 OUTPUTS = ["coco_spread", "reasonable", "price_low"]
@@ -96,6 +99,32 @@ def test_the_accessor_follows_what_xarray_did_first(cube):
     shares = dataset.sel(trigger=[0.04, 0.05]).mean("conversion_price", keep_attrs=True)
     assert shares.cocogrid.query("reasonable").reasonable.tolist() == shares.reasonable.values.ravel().tolist()
     assert set(dataset.cocogrid.query("status").status) == {Status.OK.name.lower(), "already_triggered"}
+
+
+def test_only_untouched_variables_are_read_straight_from_their_cube(cube, tmp_path):
+    dataset = cocogrid.open_cube(cube.location.path)
+    assert np.isfinite(DatasetCatalog(dataset).bounds("spread", [np.arange(2)] * 3)).all()
+    dataset["spread"] = -dataset.spread
+    dataset["loss"][0, 0, 0] = 7
+    for name, highest in (("spread", -spread_of_toy(0.04, 0.3, 0.01)), ("loss", 7)):
+        assert dataset.cocogrid.query(name, sort=f"-{name}", limit=1)[name].item() == highest
+
+    write_cube(tmp_path / "cube.zarr")
+    outlived = cocogrid.open_cube(tmp_path / "cube.zarr")
+    shutil.rmtree(tmp_path / "cube.zarr")
+    write_cube(tmp_path / "cube.zarr", conversion="market")
+    with pytest.raises(cocogrid.RunError, match="replaced"):
+        outlived.cocogrid.query("spread")
+
+
+def test_a_column_of_the_cases_stands_for_their_axis_in_a_reduction(awkward):
+    dataset = cocogrid.open_cube(awkward.location.path)
+    by_column, by_axis = (dataset.cocogrid.query("max(spread)", over=name) for name in ("volatility", "case"))
+    pandas.testing.assert_frame_equal(by_column, by_axis)
+    assert "--by volatility" in by_column.attrs["notes"][0]
+    grouped = dataset.cocogrid.query("max(spread)", by="volatility").set_index(["volatility", "conversion", "maturity"])
+    expected = dataset.spread.compute().groupby("volatility").max().transpose("volatility", ...)
+    np.testing.assert_array_equal(grouped["max(spread)"], expected.values.ravel())
 
 
 def test_the_accessor_draws(cube):

@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
+import cocogrid
 from cocogrid.report import surfaces
 from tests.query.cubes import AWKWARD_LABELS, spread
 
@@ -29,6 +30,24 @@ def test_a_large_cube_is_thinned_to_stored_values_and_the_page_says_so(cube, cli
 def test_the_page_of_an_unfinished_cube_says_so(unfinished, cli, tmp_path):
     cli("report", unfinished.location, "--out", tmp_path / "report.html")
     assert "This cube is unfinished: 3 of 6 units" in (tmp_path / "report.html").read_text()
+
+
+def test_the_page_opens_with_cautions_limits_and_what_matters_most(cli, client, tmp_path):
+    grid = {"rate": ["1%", "2%"], "conversion_price": [0.2, 0.5, 0.9], "trigger": ["5%", "20%"]}
+    limits = ["coco_spread < 5000bp", "min(coco_spread) > 0"]
+    spec = {"model": "structural", "outputs": ["coco_spread"], "grid": grid, "limits": limits}
+    with pytest.raises(cocogrid.RunError, match="breached"):
+        cocogrid.sweep(spec, tmp_path / "cube.zarr", client=client)
+    assert cli("report", tmp_path / "cube.zarr", "--out", tmp_path / "report.html").code == 0
+    findings = re.search('<section id="findings">(.*?)</section>', (tmp_path / "report.html").read_text(), re.DOTALL)[1]
+    for text in (
+        "paying to lend",
+        "6 of 12 cells have no",
+        "Met:</strong> coco_spread &lt; 5000bp",
+        "Failed:</strong> min(coco_spread) &gt; 0",
+        "depends most on conversion_price",
+    ):
+        assert text in findings
 
 
 @pytest.fixture(scope="module")
