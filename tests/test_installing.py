@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -35,9 +37,8 @@ def source(tmp_path_factory):
     return copy
 
 
-def install(folder, requirement):
+def install(folder, requirement, pins=ROOT / "constraints.txt"):
     call(UV, "venv", "--python", sys.executable, folder)
-    pins = ROOT / "constraints.txt"
     call(UV, "pip", "install", "--python", folder, "--compile-bytecode", "-c", pins, requirement, cwd=folder)
     return folder / "bin"
 
@@ -81,3 +82,14 @@ def test_a_clean_read_only_install_works_beside_a_users_own_folders(origin, sour
     assert "reference values are reproduced" in cocogrid("validate", "equity-derivative")
     # Permissions do not bind root, so the proof that a read-only install works is that nothing was written to it.
     assert listing(package) == installed
+
+
+def test_the_lowest_releases_that_are_allowed_work(source, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needs = [*project["dependencies"], *(need for extra in project["optional-dependencies"].values() for need in extra)]
+    bounds = [re.match(r"[\w-]+>=[\d.]+", need)[0] for need in needs if not need.startswith("cocogrid")]
+    (pins := tmp_path / "lowest.txt").write_text("\n".join(bounds).replace(">=", "=="))
+    scripts = install(tmp_path / "environment", f"cocogrid[all] @ {source.as_uri()}", pins)
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PREFECT"))}
+    environment |= {"COCOGRID_CACHE_DIR": str(tmp_path / "cache"), "PREFECT_HOME": str(tmp_path / "prefect")}
+    call(scripts / "python", Path(__file__).with_name("short_use.py"), cwd=tmp_path, env=environment)
