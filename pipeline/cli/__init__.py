@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -72,6 +74,9 @@ def _common(
 
 
 def main() -> None:
+    # Looking for cycles among the libraries' objects, as they load and at exit, would be a quarter of a short command.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # A scheduler's or a container's request to stop then cleans up just as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

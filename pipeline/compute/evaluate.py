@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from cocogrid.compute.backwards import evaluate_backwards
 from cocogrid.compute.calling import BoundKernel, bind_kernel, settle
 from cocogrid.compute.grid import Block
 from cocogrid.compute.records import BATCH_CELLS, blank_records, cell_type, result_type
-from cocogrid.core.declaration import Backwards, Model, Stage
+from cocogrid.core.declaration import Backwards, Model, Split, Stage
 
 
 def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -> dict[str, np.ndarray]:
@@ -18,24 +19,30 @@ def evaluate(model: Model, stage: Stage, block: Block, outputs: Sequence[str]) -
     count = math.prod(block.shape)
     order = cheapest_last(stage, block)
     shape = tuple(block.shape[axis] for axis in order)
-    cells = blank_records(cell_type(model), min(count, BATCH_CELLS))
+    # A batch is whole rows of the last axes. What varies only along those is the same in each, and is written once.
+    outer = next(axis for axis in range(len(shape) + 1) if math.prod(shape[axis:]) <= BATCH_CELLS)
+    row = max(math.prod(shape[outer:]), 1)
+    step = BATCH_CELLS // row * row
+    cells = blank_records(cell_type(model), min(count, step))
     blank = blank_records(result_type(stage), len(cells))
     scratch = np.empty_like(blank)
     scratch_bytes, blank_bytes = scratch.view(np.uint8), blank.view(np.uint8)
-    varying = {}
+    varying = []
     for name, field in block.fields.items():
         if field.size == 1:
             cells[name] = field.item()
+        elif len(rows := _in_rows(field.transpose(order), shape, outer)) == 1:
+            cells[name].reshape(-1, row)[:] = rows
         else:
-            varying[name] = np.broadcast_to(field, block.shape).transpose(order).reshape(-1)
+            varying.append((cells[name].reshape(-1, row), rows))
 
-    kernel = _bind(stage, block.tables, outputs)
+    kernel = _bind(stage, block, outputs)
     columns = {name: np.empty(count, blank.dtype[name]) for name in (*outputs, "status")}
-    for start in range(0, count, BATCH_CELLS):
+    for start in range(0, count, step):
         batch = cells[: count - start]
         span = slice(start, start + len(batch))
-        for name, values in varying.items():
-            batch[name] = values[span]
+        for in_cells, rows in varying:
+            in_cells[: len(batch) // row] = rows[start // row : span.stop // row]
         scratch_bytes[:] = blank_bytes
         results = scratch[: len(batch)]
         kernel(batch, results)
@@ -57,7 +64,18 @@ def cheapest_last(stage: Stage, block: Block) -> list[int]:
     return sorted(range(len(block.shape)), key=nearly_free_axes(stage, block).__contains__)
 
 
-def _bind(stage: Stage, tables: Mapping[str, np.ndarray], outputs: Sequence[str]) -> BoundKernel:
+def _in_rows(field: np.ndarray, shape: tuple[int, ...], outer: int) -> np.ndarray:
+    """With its first `outer` axes merged, and the others. Either has length 1 where the field does not vary."""
+    down, along = (
+        field.shape[axes] if math.prod(field.shape[axes]) == 1 else shape[axes]
+        for axes in (slice(outer), slice(outer, None))
+    )
+    return np.broadcast_to(field, down + along).reshape(math.prod(down), math.prod(along))
+
+
+def _bind(stage: Stage, block: Block, outputs: Sequence[str]) -> BoundKernel:
     if isinstance(stage.kernel, Backwards):
-        return partial(evaluate_backwards, stage.kernel, tables, outputs)
-    return bind_kernel(stage, tables, outputs)
+        return partial(evaluate_backwards, stage.kernel, block.tables, outputs)
+    if isinstance(split := stage.kernel, Split) and (field := block.fields.get(split.parameter, np.empty(0))).size == 1:
+        stage = replace(stage, kernel=split.finite if np.isfinite(field).all() else split.infinite)
+    return bind_kernel(stage, block.tables, outputs)

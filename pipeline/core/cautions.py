@@ -1,6 +1,7 @@
 """Count the cells that fall into a model's pitfalls."""
 
 import math
+import threading
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from functools import reduce
@@ -21,7 +22,7 @@ class _Check:
 
 
 class Tally:
-    """Takes the cells a block at a time. `known` names what can be read, and `shown` the results being looked at."""
+    """Takes cells by the block, from any thread. `known` names what can be read, and `shown` the results looked at."""
 
     def __init__(self, model: Model, known: Container[str], shown: Iterable[str]) -> None:
         self._model, shown = model, set(shown)
@@ -36,7 +37,7 @@ class Tally:
                 # A cell without an answer misleads nobody. A pitfall that reads results sees that for itself.
                 reads_results = not model.by_name.keys() >= set(names)
                 self._checks.append(_Check(pitfall, names, [] if reads_results else statuses))
-        self.cells = 0
+        self.cells, self._turn = 0, threading.Lock()
 
     def _last_stage_read(self, pitfall: Pitfall) -> list[str]:
         read = set(pitfall.reads)
@@ -53,14 +54,16 @@ class Tally:
             cells = cells if among is None else cells & among
             return int(np.count_nonzero(cells)) * (math.prod(shape) // cells.size)
 
-        self.cells += count(np.array(True))
+        with self._turn:
+            self.cells += count(np.array(True))
         for check in self._checks:
             fallen = check.pitfall.holds(read, check.names)
             if not fallen.any():
                 continue
             if check.statuses:
                 fallen = fallen & reduce(np.logical_or, (np.isin(read(name), ANSWERED) for name in check.statuses))
-            check.count += count(fallen)
+            with self._turn:
+                check.count += count(fallen)
 
     def messages(self, *, counted: bool = True, partial: bool = False) -> list[str]:
         """One for each pitfall met. `partial` admits that further cells were not looked at."""

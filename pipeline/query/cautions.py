@@ -1,5 +1,6 @@
 """The cautions that a cube's cells call for, worked out as they are read."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
@@ -16,6 +17,7 @@ from cocogrid.query.rows import Query
 from cocogrid.query.selection import select
 from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.streaming import Box
+from cocogrid.query.threads import in_parallel
 from cocogrid.query.view import View
 from cocogrid.spec.solving import model_for
 
@@ -89,11 +91,19 @@ def _cautions(catalog: Catalog, shown: Iterable[str], parts: Parts, most_cells: 
         for name in tally.reads.difference(catalog)
     }
     reads = sorted(tally.reads.intersection(catalog))
+
+    def examine(held: tuple[Box, np.ndarray | None]) -> None:
+        part, among = held
+        tally.add(partial(_read, model, fixed, part), part.shape, among)
+
+    if most_cells is None:
+        deque(in_parallel(examine, parts(reads)), maxlen=0)
+        return tally.messages()
     seen = 0
     for part, among in parts(reads):
-        if most_cells is not None and seen >= most_cells:
+        if seen >= most_cells:
             return tally.messages(partial=True)
-        tally.add(partial(_read, model, fixed, part), part.shape, among)
+        examine((part, among))
         seen += part.size
     return tally.messages()
 
