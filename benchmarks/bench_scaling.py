@@ -21,7 +21,7 @@ def sweep_spec(folder: Path, output: str, triggers: int, others: int, **keys: in
     return structural_spec(folder, output, dict.fromkeys(RANGES, others) | {"trigger": triggers}, **keys)
 
 
-def _bare_seconds_per_cell(spec_file: Path, rows: int) -> float:
+def bare_seconds_per_cell(spec_file: Path, rows: int) -> float:
     """The kernel alone, on records built beforehand from random rows of the sweep's own grid."""
     spec = read_spec(spec_file)
     [stage] = spec.stages
@@ -37,14 +37,14 @@ def _bare_seconds_per_cell(spec_file: Path, rows: int) -> float:
 
 
 def _efficiency(folder: Path, output: str, others: int, rows: int) -> Row:
-    rough = _bare_seconds_per_cell(sweep_spec(folder, output, 100, others), rows)
+    rough = bare_seconds_per_cell(sweep_spec(folder, output, 100, others), rows)
     triggers = math.ceil(2 * SWEEP_SECONDS / rough / others**3)
     spec = sweep_spec(folder, output, triggers, others)
-    before = _bare_seconds_per_cell(spec, rows)
+    before = bare_seconds_per_cell(spec, rows)
     rate = triggers * others**3 / run_command("run", spec, "--out", folder / output, "--workers", 2).seconds
-    cell_seconds = (before + _bare_seconds_per_cell(spec, rows)) / 2
+    cell_seconds = (before + bare_seconds_per_cell(spec, rows)) / 2
     name = f"Two workers on a one-minute sweep of `{output}`"
-    return Row(name, rate, 2 / cell_seconds, "cells/s", "twice the bare kernel", 0.85, lower_is_better=False)
+    return Row(name, rate, 2 / cell_seconds, "cells/s", "twice the bare kernel", 0.9, lower_is_better=False)
 
 
 def measure() -> list[Row]:

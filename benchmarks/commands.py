@@ -18,7 +18,6 @@ from tests.helpers import write_spec
 @dataclass(frozen=True)
 class Usage:
     seconds: float
-    client_cpu_seconds: float
     client_megabytes: float
     largest_megabytes: float  # of any one process
 
@@ -35,15 +34,15 @@ def run_command(*arguments: object, **environment: str) -> Usage:
     command = [sys.executable, "-m", "cocogrid", *map(str, arguments)]
     quiet = subprocess.DEVNULL
     client = psutil.Popen(command, env=os.environ | environment, stdout=quiet, stderr=quiet)
-    own, largest, cpu = 0, 0, 0.0
+    own, largest = 0, 0
     while True:
         try:
             code = client.wait(timeout=0.2)
             break
         except psutil.TimeoutExpired:
             with suppress(psutil.Error):
-                own, cpu = max(own, client.memory_info().rss), sum(client.cpu_times()[:2])
+                own = max(own, client.memory_info().rss)
                 largest = max(largest, own, *(child.memory_info().rss for child in client.children(recursive=True)))
     if code:
         raise subprocess.CalledProcessError(code, command)
-    return Usage(time.perf_counter() - began, cpu, own / 1e6, largest / 1e6)
+    return Usage(time.perf_counter() - began, own / 1e6, largest / 1e6)

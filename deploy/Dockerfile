@@ -15,6 +15,7 @@ RUN useradd --create-home --uid 1000 cocogrid \
     && install --directory --owner cocogrid --group cocogrid /data /home/cocogrid/.prefect
 COPY --from=build /opt/cocogrid /opt/cocogrid
 ENV PATH=/opt/cocogrid/bin:$PATH \
+    PYTHONSAFEPATH=1 \
     DO_NOT_TRACK=1 \
     PREFECT_SERVER_ANALYTICS_ENABLED=false \
     PREFECT_UI_STATIC_DIRECTORY=/home/cocogrid/.prefect/ui

@@ -1,5 +1,7 @@
 # A Prefect server, a Dask scheduler with workers, and a schedule, on one machine.
 # COCOGRID_DATA is a folder that holds spec.toml and that user 1000 may write; cubes go to its cubes/.
+# Variables without a value here come from your environment. Without a password, the machine's other users can reach Prefect.
+#   export PREFECT_SERVER_API_AUTH_STRING=name:secret PREFECT_API_AUTH_STRING=name:secret
 #   COCOGRID_DATA=/srv/cocos docker compose --file deploy/compose.yaml up --build
 name: cocogrid
 
@@ -20,6 +22,8 @@ services:
     command: [prefect, server, start, --host, 0.0.0.0, --port, "4200", --analytics-off]
     environment:
       PREFECT_UI_API_URL: http://127.0.0.1:4200/api
+      PREFECT_SERVER_API_AUTH_STRING:
+      PREFECT_SERVER_CORS_ALLOWED_ORIGINS: http://127.0.0.1:4200,http://localhost:4200
     ports:
       - 127.0.0.1:4200:4200
     volumes:
@@ -55,6 +59,8 @@ services:
       - --cluster=tcp://scheduler:8786
     environment:
       PREFECT_API_URL: http://prefect:4200/api
+      PREFECT_API_AUTH_STRING:
+      COCOGRID_NOTIFY:
     networks: [default, dask]
     stop_grace_period: 1m
     depends_on:

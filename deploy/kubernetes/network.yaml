@@ -1,4 +1,4 @@
-# Prefect's API asks for no password, so only cocogrid's own pods may reach any of them.
+# Prefect's password is optional and Dask's HTTP pages have none, so only cocogrid's own pods may reach any of them.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

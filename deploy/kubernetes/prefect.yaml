@@ -27,6 +27,9 @@ spec:
             - --analytics-off
           env:
             - {name: PREFECT_UI_API_URL, value: "http://127.0.0.1:4200/api"} # through kubectl port-forward
+            - {name: PREFECT_SERVER_CORS_ALLOWED_ORIGINS, value: "http://127.0.0.1:4200,http://localhost:4200"}
+            - name: PREFECT_SERVER_API_AUTH_STRING
+              valueFrom: {secretKeyRef: {name: cocogrid, key: password, optional: true}}
           readinessProbe:
             httpGet: {path: /api/health, port: 4200}
           resources:
@@ -77,6 +80,10 @@ spec:
             - --cluster=/cluster/cluster.toml
           env:
             - {name: PREFECT_API_URL, value: "http://cocogrid-prefect:4200/api"}
+            - name: PREFECT_API_AUTH_STRING
+              valueFrom: {secretKeyRef: {name: cocogrid, key: password, optional: true}}
+            - name: COCOGRID_NOTIFY
+              valueFrom: {secretKeyRef: {name: cocogrid, key: notify, optional: true}}
           resources:
             requests: {cpu: 250m, memory: 2Gi}
             limits: {memory: 2Gi}

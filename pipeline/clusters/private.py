@@ -1,6 +1,7 @@
 """Dask's servers, fit for a machine that others use: a throwaway certificate, no HTTP port, no shared import path."""
 
 import datetime
+import gc
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -9,9 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import dask
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from distributed import Nanny, Scheduler, Security, Worker
 
 
@@ -39,6 +37,8 @@ class PrivateNanny(_Private, Nanny):
 class PrivateWorker(_Private, Worker):
     async def close(self, timeout: float = 5, **options: Any) -> str | None:  # type: ignore[override]
         """Waits for a running task as briefly as a nanny would, since a first compile can take a minute."""
+        if self.nanny:
+            gc.freeze()  # the process is about to end, and would first spend a while looking for cycles
         return await super().close(timeout, **options)
 
 
@@ -53,6 +53,11 @@ def private_scratch(within: str | None = None) -> Iterator[str]:
 
 def throwaway_security() -> Security:
     """As `Security.temporary`, whose RSA key takes longer to make and to load than a small sweep does to run."""
+    # Imported here, to keep a worker's start short.
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "cocogrid")])
     begins = now - datetime.timedelta(days=1)  # a node's clock may be behind
