@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 from cocogrid.clusters import fleet
+from cocogrid.compute.direct import compute
+from cocogrid.spec.document import read_spec
 from tests.operations.processes import COCOGRID, Processes, free_port
 from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
 
@@ -46,8 +48,8 @@ PartitionName=work Nodes=ALL Default=YES State=UP
 # Makes a sweep long without using the processor.
 SLOW_UNTIL_GATE = """
 import os, time
+from cocogrid.compute.evaluate import evaluate
 from cocogrid.runs import worker
-evaluate = worker.evaluate
 worker.evaluate = lambda *given: time.sleep(0 if os.path.exists({gate!r}) else 1) or evaluate(*given)
 """
 
@@ -119,6 +121,7 @@ def awkward_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def gate(processes, monkeypatch):
     """The site's settings slow the workers down until this file exists."""
+    compute(read_spec(write_spec(processes.folder)))  # a job of one minute must not be spent on compiling
     gate, preload = processes.folder / "gate", processes.folder / "slow.py"
     preload.write_text(SLOW_UNTIL_GATE.format(gate=str(gate)))
     monkeypatch.setenv("DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS", repr(["--preload", str(preload)]))
