@@ -1,14 +1,16 @@
-"""A short use of each library that cocogrid stands on, for an environment that has nothing else. Fails on any error."""
+"""A short use of each library that cocogrid stands on, for test_installing.py to run with their lowest releases."""
 
 import contextlib
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import s3fs
 import xarray
 
 import cocogrid
@@ -24,9 +26,9 @@ volatility = {{ start = "30%", stop = "50%", num = 101 }}
 
 
 def command(*arguments):
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
+    with contextlib.redirect_stdout(io.TextIOWrapper(printed := io.BytesIO(), "utf-8", write_through=True)):
         assert not app(list(arguments), standalone_mode=False), arguments
-    return printed.getvalue()
+        return printed.getvalue().decode()
 
 
 def own_process(*arguments):
@@ -53,6 +55,12 @@ np.testing.assert_array_equal(xarray.open_dataset("rows.nc").coco_spread, values
 command("plot", "few", "--var", "coco_spread", "--x", "volatility", "--out", "plot.png")
 command("report", "few", "--out", "report.html")
 assert "--notify" in command("schedule", "--help")
+
+assert os.environ["AWS_ENDPOINT_URL"].startswith("http://127.0.0.1:")
+s3fs.S3FileSystem().mkdir("cubes")
+for _ in range(2):  # replacing needs conditional writes
+    cocogrid.sweep("few.toml", "s3://cubes/few", overwrite=True)
+np.testing.assert_array_equal(cocogrid.open_cube("s3://cubes/few").coco_spread, values)
 
 Path("slurm.toml").write_text('kind = "slurm"\ncores = 2\nmemory = "4GB"')
 assert "#SBATCH" in command("submit", "few.toml", "--out", "queued", "--cluster", "slurm.toml", "--dry-run")

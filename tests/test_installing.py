@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.operations.processes import Processes, free_port, is_listening
+
 pytestmark = pytest.mark.packaging
 
 ROOT = Path(__file__).parents[1]
@@ -90,6 +92,17 @@ def test_the_lowest_releases_that_are_allowed_work(source, tmp_path):
     bounds = [re.match(r"[\w-]+>=[\d.]+", need)[0] for need in needs if not need.startswith("cocogrid")]
     (pins := tmp_path / "lowest.txt").write_text("\n".join(bounds).replace(">=", "=="))
     scripts = install(tmp_path / "environment", f"cocogrid[all] @ {source.as_uri()}", pins)
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PREFECT"))}
-    environment |= {"COCOGRID_CACHE_DIR": str(tmp_path / "cache"), "PREFECT_HOME": str(tmp_path / "prefect")}
-    call(scripts / "python", Path(__file__).with_name("short_use.py"), cwd=tmp_path, env=environment)
+    port = free_port()
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "PREFECT", "AWS"))}
+    environment |= {
+        "HOME": str(tmp_path),
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "no_proxy": "127.0.0.1",
+    }
+    with Processes(tmp_path) as processes:
+        store = processes.start(sys.executable, "-m", "moto.server", "--host", "127.0.0.1", "--port", port)
+        processes.wait_for(lambda: is_listening(port), store)
+        call(scripts / "python", "-P", Path(__file__).with_name("short_use.py"), cwd=tmp_path, env=environment)

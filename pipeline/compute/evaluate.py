@@ -1,7 +1,7 @@
 """Run a stage's kernel over a block of cells."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
