@@ -11,8 +11,17 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_commands_shown_run_and_print_what_is_shown(page, cli, tmp_path, monkeypatch):
+def figures(table):
+    """Its words and numbers, without the rule under the header."""
+    words = [word.removesuffix("%") for word in table.split() if set(word) != {"-"}]
+    return [float(word) if re.fullmatch(r"-?[\d.]+", word) else word for word in words]
+
+
+# The holdings' year is simulated in single precision, so its last digits vary with the processor.
+@pytest.mark.parametrize(
+    ("page", "tolerance"), [("README.md", 0), ("docs/tutorial.md", 0), ("docs/tutorial-holdings.md", 2e-3)]
+)
+def test_the_commands_shown_run_and_print_what_is_shown(page, tolerance, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = 0
     for language, file_name, text in BLOCK.findall((ROOT / page).read_text()):
@@ -25,7 +34,13 @@ def test_the_commands_shown_run_and_print_what_is_shown(page, cli, tmp_path, mon
                 command, _, shown = exchange.partition("\n")
                 code, out, err = cli(*shlex.split(command))
                 assert code == 0, (command, err)
-                assert out.endswith(shown), command
+                if tolerance and shown:
+                    assert figures(out) == [
+                        pytest.approx(each, rel=tolerance, abs=tolerance) if isinstance(each, float) else each
+                        for each in figures(shown)
+                    ], command
+                else:
+                    assert out.endswith(shown), command
                 commands += 1
     assert commands >= 5
 

@@ -32,7 +32,10 @@ from cocogrid.kernels.status import Status
 CHARGES = ("rate_up", "rate_down", "equity", "spread")
 # Values are dirty, per unit of face. Charges are losses over `value`.
 APPRAISAL = np.dtype(
-    [*((name, np.float64) for name in ("value", "unshocked_value", *CHARGES, "duration")), ("status", np.uint8)],
+    [
+        *((name, np.float64) for name in ("value", "unshocked_value", "hazard", *CHARGES, "duration")),
+        ("status", np.uint8),
+    ],
     align=True,
 )
 _RATE_BUMP = 0.0005
@@ -77,6 +80,7 @@ def _appraise(cells: Records, curves: np.ndarray, charges: bool, duration: bool,
             cell, members = cells[leader], _with_capital(cells, followers(same_pass, leader))
             for index in members:
                 figures[index].status, figures[index].unshocked_value = status.value, calm
+                figures[index].hazard = terms.hazard
             if status != Status.OK:
                 continue
             pricer, today = after_shocks(bond, base, settled, cell)

@@ -74,6 +74,8 @@ class Grid:
         names = {spec.cases_file} if spec.cases_file else set()
         for table in (parameter for parameter in spec.model.parameters if isinstance(parameter, Table)):
             names |= {str(source) for source in spec.values_of(table.name) if source not in (None, *table.built_in)}
+        named = {spec.path_of(name).resolve() for name in names}
+        names |= {name for name in self.readings if spec.path_of(name).resolve() not in named}  # by a holding's row
         return {name: hashlib.sha256(spec.path_of(name).read_bytes()).hexdigest() for name in sorted(names)}
 
 

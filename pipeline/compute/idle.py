@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cocogrid.core.notices import warn
+from cocogrid.spec.cases import warn_of_unread_ratings
 from cocogrid.spec.resolve import Spec, why_unused
 
 # A rule over more combinations of values than this would cost too much memory to try.
@@ -18,6 +19,8 @@ def warn_of_idle_inputs(spec: Spec, fields: Mapping[str, np.ndarray]) -> None:
             reason := why_unused(spec, parameter) or _why_idle(spec, parameter.name, fields)
         ):
             warn(reason)
+    if spec.model.sparse_cases:
+        warn_of_unread_ratings(spec, {name: each for axis in spec.axes for name, each in axis.label_columns.items()})
 
 
 def _why_idle(spec: Spec, name: str, fields: Mapping[str, np.ndarray]) -> str | None:

@@ -83,7 +83,7 @@ def show_result(value: object, unit: Unit = Unit.PLAIN) -> str:
             return f"{_fixed(number, unit, 3)}%"
         case Unit.BASIS_POINTS:
             return f"{_fixed(number, unit, 2)} bp"
-    return f"{number:z.6g}"
+    return f"{number:.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:z.6g}"
 
 
 def _fixed(number: float, unit: Unit, decimals: int) -> str:

@@ -11,7 +11,14 @@ from cocogrid.core.parameters import Number, Quantity
 from cocogrid.core.units import Unit
 from cocogrid.models.at1 import MODEL as AT1
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, SHOCK_NAMES
-from cocogrid.models.shared.at1_capital import CHARGE_PARAMETERS, STANDARD_NAMES, YEAR_NAMES, YEAR_PARAMETERS, path_cost
+from cocogrid.models.shared.at1_capital import (
+    CHARGE_PARAMETERS,
+    DEFAULT_PATHS,
+    STANDARD_NAMES,
+    YEAR_NAMES,
+    YEAR_PARAMETERS,
+    path_cost,
+)
 from cocogrid.models.shared.at1_holdings import QUALIFIERS, check_holdings, read_holdings
 from cocogrid.models.shared.insurer import CAPITAL, RULE_PARAMETERS
 
@@ -25,7 +32,7 @@ _HOLDINGS = Holdings(
     "A table with a row per bond: `name`, `issuer`, `notional`, and any parameters of `at1`",
     model=AT1,
     compounded=SHOCK_NAMES,
-    load=read_holdings,
+    load=partial(read_holdings, {*AT1.variables, *(stage.status_name for stage in AT1.stages)}),
     qualifiers=tuple(qualifier.name for qualifier in QUALIFIERS),
 )
 
@@ -99,7 +106,7 @@ MODEL = Model(
             cost_factor=path_cost,
         ),
     ),
-    check=check_holdings,
+    check=partial(check_holdings, AT1.pitfalls),
     pitfalls=(
         Pitfall(
             lambda assets, scr_concentration=np.nan, scr_standard=np.nan, scr_standard_added=np.nan: (
@@ -107,6 +114,14 @@ MODEL = Model(
             ),
             "With no assets, all of every exposure is charged for concentration; give assets",
             shown_only=True,
+        ),
+        Pitfall(
+            lambda scr_standalone, scr_standalone_se, paths, tvar_standalone=np.nan: (
+                scr_standalone_se * np.sqrt(np.maximum(paths, 2**14) / DEFAULT_PATHS)
+                > 0.025 * np.fmax(scr_standalone, tvar_standalone)
+            ),
+            "The year's chance of losing an issuer is near 0.5%, where scr_standalone jumps and its standard error is "
+            "rough; compare portfolios by tvar_standalone, and vary real_hazard",
         ),
         Pitfall(
             lambda unpriced_row: unpriced_row > 0,

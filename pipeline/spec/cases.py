@@ -1,14 +1,19 @@
 """A file of cases as an axis, with its empty cells filled."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Container, Mapping
 from typing import Any
 
 from cocogrid.core.declaration import Model
 from cocogrid.core.notices import warn
 from cocogrid.core.parameters import Choice, Value
-from cocogrid.core.units import show, show_count
+from cocogrid.core.units import Unit, show, show_count
 from cocogrid.spec.axes import CASE, Axis
+from cocogrid.spec.resolve import Spec, why_unused
 from cocogrid.tables.cases import Cases, CasesFile, read_cases
+from cocogrid.tables.labels import Label
+
+_RATING = re.compile(r"(?:^|_)(?:ratings?|rtg|cqs|s_p|moodys?|fitch)(?:_|$)")
 
 
 def read_case_axis(file: CasesFile, model: Model, fixed: Mapping[str, object]) -> tuple[Axis, dict[str, object]]:
@@ -27,6 +32,17 @@ def fill_gaps(cases: Cases, model: Model, fixed: Mapping[str, Any]) -> dict[str,
         fills = _fills(cases, model, name, fixed, columns)
         columns[name] = tuple(fills.get(index, value) for index, value in enumerate(columns[name]))
     return columns
+
+
+def warn_of_unread_ratings(spec: Spec, labels: Mapping[str, Label], columns: Container[str] = ()) -> None:
+    """A bond's rating may be its issuer's, or any agency's, so a column of them is never taken unasked."""
+    heading = next((label.heading for name, label in labels.items() if _RATING.search(name)), None)
+    for step in (each for each in spec.model.parameters if heading and each.unit is Unit.RATING):
+        if step.name not in spec.given and step.name not in columns and not why_unused(spec, step):
+            warn(
+                f"the column {heading!r} is only a label, so every bond is charged at {step.name} = {step.default}; "
+                f"head it {step.name} to use it, or give {step.name} yourself"
+            )
 
 
 def _fills(

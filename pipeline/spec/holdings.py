@@ -7,7 +7,7 @@ from cocogrid.core.notices import warn
 from cocogrid.core.parameters import Choice, Number, Quantity, Value
 from cocogrid.core.spellings import refuse_mixed_money
 from cocogrid.spec.axes import CASE, Axis
-from cocogrid.spec.cases import fill_gaps
+from cocogrid.spec.cases import fill_gaps, warn_of_unread_ratings
 from cocogrid.spec.resolve import Spec, refuse_loose_dates, with_presets
 from cocogrid.tables.cases import Cases
 
@@ -18,6 +18,7 @@ def held_spec(spec: Spec, holdings: Holdings, cases: Cases) -> Spec:
     columns = fill_gaps(cases, model, _fillers(spec, holdings, cases))
     refuse_loose_dates(spec, columns)
     _refuse_mixed_amounts(spec, cases)
+    warn_of_unread_ratings(spec, cases.labels, columns)
     for name in columns:
         if name in spec.given and name not in (*cases.gaps, *holdings.compounded):
             warn(f"{name} has no effect, as {cases.source} gives it for every bond")

@@ -32,6 +32,15 @@ class CasesFile:
     name: str | None = None  # the heading of the column that names the cases
     rename: Mapping[str, str] = field(default_factory=dict)  # from a heading to a parameter's or a label's name
     totals: Totals | None = None
+    parameter: str | None = None  # that names the file, and whose qualifiers then take the place of [cases]
+
+    def setting(self, key: str) -> str:
+        return f"{self.parameter}_{key}" if self.parameter else f"{key} under [cases]"
+
+    def renaming(self, heading: str, name: str) -> str:
+        if self.parameter:
+            return f'write {self.setting("rename")} = "{heading}={name}"'
+        return f'under [cases] write rename = {{ "{heading}" = "{name}" }}'
 
 
 @dataclass(frozen=True)
@@ -71,10 +80,10 @@ def read_cases(file: CasesFile, parameters: Mapping[str, Parameter], outputs: Co
     _refuse_slip_into_text(table, header, [*others, *notes], notes)
     for column in others:
         if not column.known and column.name not in outputs:
-            check_label(table, column, (each for name, each in parameters.items() if name not in given))
+            check_label(table, column, (each for name, each in parameters.items() if name not in given), file.renaming)
     if not given:
-        raise _no_parameter(table.source, table.columns)
-    totals = find_totals(table, names, file.totals)
+        raise _no_parameter(file, table.source, table.columns)
+    totals = find_totals(table, names, file.totals, file.setting("totals"))
     table = FileTable(table.sheet, table.columns, [row for row in table.rows if row not in totals])
 
     read = {name: _read_column(table, column, parameters[name]) for name, column in given.items()}
@@ -106,14 +115,14 @@ def _choose_header(file: CasesFile, parameters: Mapping[str, Parameter], outputs
     if not found:
         rows = [row for sheet in sheets for row in sheet.rows[:10]] or [Row(0, ())]
         widest = max(rows, key=lambda row: sum(map(bool, row.cells)))
-        raise _no_parameter(str(file.path), [Column("", 0, cell) for cell in widest.cells if cell])
+        raise _no_parameter(file, str(file.path), [Column("", 0, cell) for cell in widest.cells if cell])
     sound = [header for header in found if _holds_values(header, parameters)] or found
     named = [header for header in sound if any(column.name == NAME for column in header.columns)]
     chosen = max(sound, key=_count_known) if not named else named[0]
     if chosen.sheet.name and len(sound) > 1:
         names = first_few([header.sheet.name for header in sound], 10)
         warn(
-            f"{file.path} has cases on the sheets {names}; {chosen.sheet.name} is read. Choose with sheet under [cases]"
+            f"{file.path} has cases on the sheets {names}; {chosen.sheet.name} is read. Choose with {file.setting('sheet')}"
         )
     if any(column.name == "status" for column in chosen.columns):  # an export, whose `price` is not a quote
         own = (
@@ -165,11 +174,11 @@ def _holds_values(header: Header, parameters: Mapping[str, Parameter]) -> bool:
     )
 
 
-def _no_parameter(source: str, columns: Sequence[Column]) -> InputError:
+def _no_parameter(file: CasesFile, source: str, columns: Sequence[Column]) -> InputError:
     found = first_few([repr(column.heading[:40]) for column in columns], 12) or "none"
     return InputError(
         f"{source} has no column named after a parameter; its headings are {found}. "
-        "Change them, or map them with rename under [cases]"
+        f"Change them, or map them with {file.setting('rename')}"
     )
 
 

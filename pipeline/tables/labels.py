@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -80,10 +80,11 @@ def _numbers_or_dates(table: FileTable, rows: Sequence[Row], column: Column) -> 
     return tuple(float(value) if isinstance(value, float) else value for value in values)
 
 
-def check_label(table: FileTable, column: Column, absent: Iterable[Parameter]) -> None:
+def check_label(
+    table: FileTable, column: Column, absent: Iterable[Parameter], remedy: Callable[[str, str], str]
+) -> None:
     """Refuse a likely misspelling of a parameter that the table lacks, and warn of what may be another name for one."""
     by_name = {parameter.name: parameter for parameter in absent}
-    remedy = 'under [cases] write rename = {{ "{0}" = "{1}" }}'.format
     within = [name for name in by_name if set(name.split("_")) < column.words]
     anagrams = [name for name in by_name if sorted(name) == sorted(column.name)]
     for name in () if within else (*anagrams, *difflib.get_close_matches(column.name, by_name, cutoff=_LIKENESS)):

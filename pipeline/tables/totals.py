@@ -21,7 +21,7 @@ _ONLY_AVERAGE = re.compile(rf"(?:(?:weighted|simple|peers?|group|sector|industry
 _ROUNDING = 2e-3
 
 
-def find_totals(table: FileTable, names: Column | None, choice: Totals | None) -> list[Row]:
+def find_totals(table: FileTable, names: Column | None, choice: Totals | None, setting: str) -> list[Row]:
     """The rows to leave out. Unless the user has chosen, only those that are called a total and add up."""
     if choice == "keep":
         return []
@@ -51,7 +51,7 @@ def find_totals(table: FileTable, names: Column | None, choice: Totals | None) -
             likely.append(row)
     if choice:
         return certain + likely
-    remedy = 'under [cases], write totals = "drop" or "keep"'
+    remedy = f'give {setting} as "drop" or "keep"'
     if certain:
         warn(f"{table.source}: {show_rows(table.sheet, certain)} sums other rows, and is left out; {remedy}")
     if likely:

@@ -1,6 +1,8 @@
 import datetime
 import math
 import random
+import warnings
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -9,6 +11,8 @@ import pytest
 
 import cocogrid
 from cocogrid.core.errors import InputError
+from cocogrid.cube.location import Location
+from cocogrid.cube.manifest import read_manifest
 from cocogrid.kernels.status import Status
 from tests.at1.plain_year import TODAY, Bond, Holding, losses, tail_measures, write_holdings
 from tests.helpers import surface
@@ -145,6 +149,8 @@ def test_the_same_workbook_serves_as_cases_with_a_curve_per_bond(tmp_path, clien
     each = {"model": "at1", "cases": path, "outputs": ["dirty_price", "charge_rate_up"], "fixed": fixed, "grid": grid}
     whole = {"model": MODEL, "outputs": ["value", "scr_interest"], "fixed": fixed | {"holdings": path}, "grid": grid}
     bonds, total = (cocogrid.sweep(spec, tmp_path / spec["model"], client=client) for spec in (each, whole))
+    recorded = read_manifest(Location.of(tmp_path / MODEL)).input_files
+    assert {Path(name).name for name in recorded} == {"holdings.xlsx", "low.csv", "high.csv"}
     amounts = bonds["notional"] * bonds["dirty_price"]
     np.testing.assert_allclose(total["value"], amounts.sum("case"))
     np.testing.assert_allclose(total["scr_interest"], (amounts * bonds["charge_rate_up"]).sum("case"))
@@ -198,6 +204,63 @@ def test_a_bond_that_fails_in_some_cells_leaves_them_without_a_total(tmp_path):
     for status, total in (("status", "value"), ("capital_status", "scr_standard"), ("internal_status", TAILS[0])):
         assert results[status].tolist() == [Status.OK, Status.INVALID_TERMS]
         assert np.isnan(results[total]).tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("row", "text"),
+    [
+        ("Slip,B,5,7%,9.9,2029-06-15,,14%", r"hazard above 25%.* row 3 \(Slip\)"),
+        ("Cheap,A,5,7%,50,2029-06-15,,14%", r"twice the hazard.* row 3 \(Cheap\)"),
+        ("Thin,B,5,7%,70,2029-06-15,,10%", r"below mda_threshold.* row 3 \(Thin\)"),
+    ],
+)
+def test_a_doubtful_holding_is_cautioned_by_name(value, row, text):
+    with pytest.warns(cocogrid.Caution, match=text):
+        value(f"{HEAD}{row}\n", "value")
+
+
+def test_a_quantile_on_the_edge_of_an_issuer_s_failure_is_cautioned(value):
+    with pytest.warns(cocogrid.Caution, match="near 0.5%"):
+        value(BOOK[:1], *TAILS, real_hazard=0.0043)
+
+
+KEPT = """Bond,ISIN,Issuer,Ccy,Nominal,Coupon (%),Price,Rating
+Long,XS1,A,EUR,5,7,99,BBB
+Short,XS2,B,USD,6,6,98,BB
+Total,,,,11,,,
+"""
+
+
+def test_what_a_kept_spreadsheet_says_is_used_or_warned_of(cli, tmp_path):
+    (path := tmp_path / "kept.csv").write_text(KEPT)
+    code, _, said = cli("price", MODEL, f"holdings={path}", "assets=2e9", "--var", "scr_standard")
+    assert code == 0
+    for text in (
+        "give holdings_totals",
+        "'Rating' is only a label",
+        "EUR, USD",
+        "sum to 11",
+        "market_price from 'Price'",
+    ):
+        assert text in said
+    path.write_text(KEPT.replace("USD", "EUR"))
+    settled = ("holdings_totals=drop", "holdings_name=ISIN", "holdings_rename=Rating=credit_quality_step")
+    code, _, said = cli(
+        "price", MODEL, f"holdings={path}", "assets=2000", *settled, "--strict", "--var", "scr_standard"
+    )
+    assert (code, "named by ISIN" in said, "caution" in said) == (0, True, False)
+
+
+def test_the_bonds_export_serves_as_holdings_again(cli, client, tmp_path):
+    (path := tmp_path / "kept.csv").write_text(KEPT.replace("USD", "EUR").rpartition("Total")[0])
+    with pytest.warns(cocogrid.InputWarning, match="'Rating' is only a label"):
+        cocogrid.sweep(
+            {"model": "at1", "cases": path, "outputs": ["price", "charge_spread"]}, tmp_path / "a", client=client
+        )
+    assert cli("query", tmp_path / "a", "--out", tmp_path / "charges.xlsx").code == 0
+    with warnings.catch_warnings(action="error"):
+        total = cocogrid.price(MODEL, outputs=["value"], holdings=tmp_path / "charges.xlsx")
+    assert total["value"] == pytest.approx(5 * 0.99 + 6 * 0.98)
 
 
 def test_what_is_missing_is_asked_for(value, tmp_path):

@@ -150,7 +150,7 @@ _MARKET = (
         low=0,
         high=300,
         above_low=True,
-        headings=("quote", "clean_price"),
+        headings=("quote", "clean_price", "price"),
     ),
 )
 
