@@ -121,9 +121,8 @@ def _choose_header(file: CasesFile, parameters: Mapping[str, Parameter], outputs
     chosen = max(sound, key=_count_known) if not named else named[0]
     if chosen.sheet.name and len(sound) > 1:
         names = first_few([header.sheet.name for header in sound], 10)
-        warn(
-            f"{file.path} has cases on the sheets {names}; {chosen.sheet.name} is read. Choose with {file.setting('sheet')}"
-        )
+        remedy = f"Choose with {file.setting('sheet')}"
+        warn(f"{file.path} has cases on the sheets {names}; {chosen.sheet.name} is read. {remedy}")
     if any(column.name == "status" for column in chosen.columns):  # an export, whose `price` is not a quote
         own = (
             read_heading(each.position, each.heading, {}) if each.heading in outputs else each
