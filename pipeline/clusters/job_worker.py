@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
+import dask
 from distributed.cli import dask_worker
 from distributed.comm import get_address_host
 from distributed.utils import get_ip
 
 from cocogrid.clusters.keys import remove_if_abandoned
-from cocogrid.clusters.private import PrivateWorker, private_scratch
+from cocogrid.clusters.private import LEAN_SETTINGS, PrivateWorker, private_scratch
 
 
 def main() -> None:
@@ -21,6 +22,9 @@ def main() -> None:
         # Dask would listen on every interface, and needs only the one that leads to the scheduler.
         arguments.append(f"--host={get_ip(get_address_host(own.scheduler))}")
     worker_class = f"--worker-class={PrivateWorker.__module__}.{PrivateWorker.__name__}"
+    lean: dict[str, object] = {}
+    dask.config.set(LEAN_SETTINGS, config=lean)
+    dask.config.update_defaults(lean)  # the site's own settings stand
     try:
         with private_scratch(own.local_directory) as scratch:
             arguments += ["--no-dashboard", f"--local-directory={scratch}"]

@@ -12,6 +12,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, SpecCluster
 
 from cocogrid.clusters.private import (
+    LEAN_SETTINGS,
     PrivateNanny,
     PrivateScheduler,
     PrivateWorker,
@@ -21,17 +22,7 @@ from cocogrid.clusters.private import (
 from cocogrid.core.errors import InputError
 from cocogrid.core.size_caps import MAX_LOCAL_WORKERS
 
-_SETTINGS = {
-    # Dask's watch on itself wakes each process up to a hundred times a second, on cores that the kernels need.
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    # With Dask's own setting, each of a unit's arrays is handed back to the system and faulted in again page by page.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+_SETTINGS = LEAN_SETTINGS | {
     # A worker that is compiling is slow to answer, not dead.
     "distributed.scheduler.worker-ttl": None,
 }

@@ -12,6 +12,19 @@ from typing import Any
 import dask
 from distributed import Nanny, Scheduler, Security, Worker
 
+LEAN_SETTINGS: dict[str, Any] = {
+    # Dask's watch on itself wakes each process up to a hundred times a second, on cores that the kernels need.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # With Dask's own setting, each of a unit's arrays is handed back to the system and faulted in again page by page.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+}
+
 
 class _Private:
     local_directory: str

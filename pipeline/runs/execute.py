@@ -8,6 +8,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from types import NoneType
 
 from distributed import Future, KilledWorker
 
@@ -28,6 +29,7 @@ RETRIES = 2
 IN_FLIGHT_PER_THREAD = 4
 # Taken for the size of someone else's cluster, so that there is enough queued work to make an adaptive one grow.
 _UNKNOWN_CORES = 32
+_FETCH_SECONDS = 30.0
 _KILLED = "each worker that tried it died, most likely at its memory limit"
 
 
@@ -88,9 +90,8 @@ def _record(run: Run, progress: Progress, future: Future, batch: list[Task]) -> 
         raise RunError(f"the cluster dropped the work, or its scheduler is gone. {RESUME}")
     layout = batch[0].store.layout
     try:
-        # Fetching a result is a round trip, which is spared where it is known.
-        is_known = len(batch) == 1 and layout.stage not in run.plan.donors and future.status == "finished"
-        reused = [0] if is_known else future.result()
+        # Fetching a result is a round trip, but its type comes with the news that it is there.
+        reused = (None if future.type is NoneType else future.result(_FETCH_SECONDS)) or [0] * len(batch)
     except LostClaim:
         raise
     except Unreachable as error:
@@ -98,6 +99,8 @@ def _record(run: Run, progress: Progress, future: Future, batch: list[Task]) -> 
     except UnfitWorker as error:
         raise RunError(f"a worker cannot take part: {error}. {RESUME}") from None
     except Exception as error:
+        if isinstance(error, TimeoutError) and future.status != "error":
+            return [batch]  # its worker has left with the result, and waiting on would keep a successor from starting
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise RunError(f"the disk of {run.location} is full. Free some space. {RESUME}") from None
         if batch[1:]:

@@ -9,11 +9,14 @@ from cocogrid.runs.worker import compute_unit
 _MOST_SECONDS = 10.0
 
 
-def compute_units(pickled_tasks: bytes) -> list[int]:
-    """Do as many as there is time for; return, for each of those, how many cells it copied from an older cube."""
-    deadline, reused = time.monotonic() + _MOST_SECONDS, []
-    for task in pickle.loads(pickled_tasks):
+def compute_units(pickled_tasks: bytes) -> list[int] | None:
+    """Do as many as there is time for; return, for each of those, how many cells it copied from an older cube.
+
+    None stands for the usual case: all are done, and none copied anything.
+    """
+    deadline, tasks, reused = time.monotonic() + _MOST_SECONDS, pickle.loads(pickled_tasks), []
+    for task in tasks:
         reused.append(compute_unit(task.packed()))
         if time.monotonic() > deadline:
             break
-    return reused
+    return None if reused == [0] * len(tasks) else reused

@@ -125,7 +125,8 @@ def gate(processes, monkeypatch):
     gate, preload = processes.folder / "gate", processes.folder / "slow.py"
     preload.write_text(SLOW_UNTIL_GATE.format(gate=str(gate)))
     monkeypatch.setenv("DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS", repr(["--preload", str(preload)]))
-    return gate
+    yield gate
+    gate.touch()  # this process's Dask may keep the setting
 
 
 def test_a_sweep_outlasts_two_walltimes_with_several_processes_a_job(processes, gate, tmp_path):
