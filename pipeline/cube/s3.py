@@ -184,7 +184,7 @@ def _send(method: str, address: str, options: dict[str, Any]) -> Any:
     from fsspec.asyn import sync
 
     _, _, bucket, key = address.split("/", 3)
-    place = {"Bucket": bucket, "Prefix" if method.startswith("list") else "Key": key}
+    place = {"Bucket": bucket, "Prefix" if method in ("list_objects_v2", "list_multipart_uploads") else "Key": key}
     try:
         # s3fs and botocore would each try five times, in silence.
         filesystem = s3fs.S3FileSystem(config_kwargs={"retries": {"total_max_attempts": 1}})

@@ -113,9 +113,9 @@ def overwrite(cube):
 
 @pytest.fixture(scope="module")
 def steps(old):
-    """One change from each stretch of an overwrite. COCOGRID_TEST_EVERY_STEP=1 takes all, for about half an hour."""
+    """One change from each stretch of an overwrite. COCOGRID_TEST_STRETCHES sets their number."""
     count = changes.changes_under_lock(holding_a_copy(old, "counted"), overwrite, lambda number: None)
-    stride = 1 if os.environ.get("COCOGRID_TEST_EVERY_STEP") else count // 5
+    stride = max(count // int(os.environ.get("COCOGRID_TEST_STRETCHES", 5)), 1)
     return [*range(random.Random(0).randrange(stride), count - 1, stride), count - 1]
 
 
