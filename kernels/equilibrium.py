@@ -44,6 +44,27 @@ class Debt(NamedTuple):
     default_cost: float
 
 
+class Covenant(NamedTuple):
+    """The terms of conversion in one period."""
+
+    face: float
+    trigger_price: float
+    shares: float
+
+
+@linked
+def _covenant(cell: Record, time: int) -> Covenant:
+    share = time / cell.periods
+    trigger_price = _between(cell.trigger_price, cell.final_trigger_price, share)
+    return Covenant(cell.face, trigger_price, _between(cell.shares, cell.final_shares, share))
+
+
+@linked_inline
+def _between(first: float, final: float, share: float) -> float:
+    """At a constant rate of growth, so that shares times trigger price is least at one of the ends."""
+    return first if math.isnan(final) else first ** (1.0 - share) * final**share
+
+
 @linked_inline
 def _store(row: np.ndarray, node: int, claims: Claims) -> None:
     for field in range(_FIELDS):
@@ -99,15 +120,15 @@ def _diluted(firm: Claims, shares: float) -> Claims:
 
 
 @linked_inline
-def _stopped(cell: Record, assets: float, senior_debt: Debt, converted_firm: Claims) -> Claims:
+def _stopped(terms: Covenant, assets: float, senior_debt: Debt, converted_firm: Claims) -> Claims:
     """The better for shareholders of liquidating and of converting, where the share price allows that."""
     tie, repaid = TIE * assets, _wound_up(assets, senior_debt)
-    if repaid.equity > cell.face + cell.trigger_price + tie:
-        liquidated = Claims(repaid.equity - cell.face, cell.face, repaid.senior, 0.0, 0.0, 0.0, 0.0)
+    if repaid.equity > terms.face + terms.trigger_price + tie:
+        liquidated = Claims(repaid.equity - terms.face, terms.face, repaid.senior, 0.0, 0.0, 0.0, 0.0)
     else:
-        liquidated = _diluted(repaid, cell.shares) if repaid.equity > 0.0 else repaid
-    converted = _diluted(converted_firm, cell.shares)
-    return converted if liquidated.equity + tie < converted.equity <= cell.trigger_price + tie else liquidated
+        liquidated = _diluted(repaid, terms.shares) if repaid.equity > 0.0 else repaid
+    converted = _diluted(converted_firm, terms.shares)
+    return converted if liquidated.equity + tie < converted.equity <= terms.trigger_price + tie else liquidated
 
 
 @linked
@@ -122,7 +143,7 @@ def _solve(cell: Record, period: Period) -> tuple[Claims, Claims]:
     weighted_chance = period.up_chance * cell.up * period.discount  # of a rise, with the assets as numeraire
     claims = straight = _wound_up(cell.assets, debt)
     for time in range(cell.periods, -1, -1):
-        reach = _REACH * math.sqrt(time) + 1.0
+        terms, reach = _covenant(cell, time), _REACH * math.sqrt(time) + 1.0
         low, high = math.floor(time * period.up_chance - reach), math.ceil(time * weighted_chance + reach)
         for node in range(max(low, 0), min(high, time) + 1):
             growth = node * log_up + (time - node) * log_down
@@ -130,10 +151,10 @@ def _solve(cell: Record, period: Period) -> tuple[Claims, Claims]:
             last = time == cell.periods or node in (low, high) or abs(growth) > _MOST_GROWTH
             straight = _straight_node(straight_row, node, assets, period, debt, last)
             converted_firm = _straight_node(senior_row, node, assets, period, senior_debt, last)
-            claims = _stopped(cell, assets, senior_debt, converted_firm)
+            claims = _stopped(terms, assets, senior_debt, converted_firm)
             if not last:
                 going_on = _going_on(coco_row, node, period, debt)
-                if going_on.equity > max(cell.trigger_price, claims.equity) + TIE * assets:
+                if going_on.equity > max(terms.trigger_price, claims.equity) + TIE * assets:
                     claims = going_on
             _store(coco_row, node, claims)
     return claims, straight
@@ -147,8 +168,9 @@ def _price_cell(cell: Record, out: Record) -> Status:
     claims, straight = _solve(cell, Period((growth - cell.down) / (cell.up - cell.down), 1.0 / growth, cell.tax))
     out.straight_equity_value, out.straight_debt_value = straight.equity, straight.junior + straight.senior
     out.straight_junior_value, out.straight_default_probability = straight.junior, straight.default_probability
-    if cell.shares * cell.trigger_price < cell.face * (1.0 - TIE):
-        return Status.NO_EQUILIBRIUM
+    for terms in (_covenant(cell, 0), _covenant(cell, cell.periods)):
+        if terms.shares * terms.trigger_price < terms.face * (1.0 - TIE):
+            return Status.NO_EQUILIBRIUM
     out.equity_value, out.coco_value, out.senior_value = claims.equity, claims.junior, claims.senior
     out.tax_benefit, out.default_cost_value = claims.tax_benefit, claims.default_cost
     out.conversion_probability = min(claims.conversion_probability, 1.0)

@@ -19,6 +19,9 @@ QUICK = {"paths": 1024, "max_paths": 1024, "steps_per_year": 6}
 QUICK |= {"first_smoothing_point": 5}
 # They set a simulation's length, which the cap on paths decides here.
 EFFORT = {"target_error", "max_paths"}
+# Values at which these leave the other defaults a bond to price.
+SENSIBLE = {"capital_ratio": 3.0, "trigger_ratio": 1.5, "conversion_cap": 0.45, "spot": 44.0, "final_shares": 4.0}
+SENSIBLE |= {"final_trigger_price": 30.0}
 
 
 def trials(parameter, value):
@@ -41,7 +44,7 @@ def settings(model):
         if isinstance(parameter, Choice) and not parameter.presets:
             changes |= dict.fromkeys((parameter.name, option) for option in parameter.codes)
         elif isinstance(parameter, Number) and parameter.default is None:
-            changes[parameter.name, trials(parameter, None)[0]] = None
+            changes[parameter.name, SENSIBLE.get(parameter.name, trials(parameter, None)[0])] = None
         changes |= dict.fromkeys((other, value) for other, values in parameter.unused_if.items() for value in values)
     for name in (name for rule in model.idle for name in rule.reads):
         if isinstance(number := model.by_name[name], Number):

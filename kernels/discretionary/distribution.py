@@ -31,9 +31,11 @@ class Distribution(NamedTuple):
     probability: float
     mean: float
     deviation: float
-    lower: float  # the 5% quantile
+    p05: float
+    p15: float
     median: float
-    upper: float  # the 95% quantile
+    p85: float
+    p95: float
 
 
 @linked
@@ -56,7 +58,7 @@ def conversion_moments(bank: Bank, grid: Grid, coupons: float) -> tuple[Moments,
 @linked
 def conversion_distribution(bank: Bank, intensity: Intensity, coupons: float) -> tuple[Status, Distribution]:
     """Halves the spacing until no figure moves."""
-    spacing, previous = _FIRST_SPACING, Distribution(math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+    spacing, previous = _FIRST_SPACING, Distribution(math.inf, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for _ in range(_REFINEMENTS):
         grid = build_grid(bank, intensity, spacing)
         (probability, mean, deviation), chances = conversion_moments(bank, grid, coupons)
@@ -65,7 +67,9 @@ def conversion_distribution(bank: Bank, intensity: Intensity, coupons: float) ->
             mean,
             deviation,
             _cet1_excess(bank, _quantile(grid.heights, chances, 0.05 * probability)),
+            _cet1_excess(bank, _quantile(grid.heights, chances, 0.15 * probability)),
             _cet1_excess(bank, _quantile(grid.heights, chances, 0.5 * probability)),
+            _cet1_excess(bank, _quantile(grid.heights, chances, 0.85 * probability)),
             _cet1_excess(bank, _quantile(grid.heights, chances, 0.95 * probability)),
         )
         if not probability > 0.0:

@@ -2,9 +2,10 @@
 
 import math
 
-from cocogrid.kernels.compiler.jit import Records, entry_point
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point
 from cocogrid.kernels.discretionary.bonds import total_coupons
 from cocogrid.kernels.discretionary.distribution import conversion_distribution
+from cocogrid.kernels.discretionary.horizon import converts_within
 from cocogrid.kernels.discretionary.par import read_discretion, solve_par
 from cocogrid.kernels.discretionary.reasonable import reasonable_writedowns
 from cocogrid.kernels.status import Status
@@ -29,21 +30,27 @@ def pricing(cells: Records, out: Records) -> None:
 
 
 @entry_point
-def conversion(cells: Records, out: Records) -> None:
+def conversion(cells: Records, out: Records, wanted: Record) -> None:
     for index in range(cells.size):
         bank, discretion, result = read_bank(cells[index]), read_discretion(cells[index]), out[index]
         par = solve_par(bank, discretion, cells[index].writedown)
         result.status = par.status.value
         if not has_answer(par.status):
             continue
-        status, found = conversion_distribution(bank, par.intensity, total_coupons(bank, par.spreads))
+        coupons = total_coupons(bank, par.spreads)
+        status, found = conversion_distribution(bank, par.intensity, coupons)
+        if wanted.conversion_probability_horizon and has_answer(status):
+            chance, settled = converts_within(bank, par.intensity, coupons, cells[index].horizon)
+            result.conversion_probability_horizon = min(chance, found.probability)
+            status = status if settled else Status.IMPRECISE
         if status != Status.OK:
             result.status = status.value
         liquidation = cells[index].liquidation
         result.conversion_probability = found.probability
         result.conversion_cet1_mean, result.conversion_cet1_std = liquidation + found.mean, found.deviation
         result.conversion_cet1_median = liquidation + found.median
-        result.conversion_cet1_p05, result.conversion_cet1_p95 = liquidation + found.lower, liquidation + found.upper
+        result.conversion_cet1_p05, result.conversion_cet1_p95 = liquidation + found.p05, liquidation + found.p95
+        result.conversion_cet1_p15, result.conversion_cet1_p85 = liquidation + found.p15, liquidation + found.p85
 
 
 @entry_point

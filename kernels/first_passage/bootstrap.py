@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
+from cocogrid.kernels.compiler.jit import Record, entry_point, linked
 from cocogrid.kernels.market.hitting import passage
 from cocogrid.kernels.market.schedule import SAME_DAY, period_end, period_length, schedule
 from cocogrid.kernels.numerics.roots import bracket, narrow
@@ -124,18 +124,3 @@ def first_misfit(firm: Firm, quotes: np.ndarray) -> tuple[int, float, float]:
         curve.tenors[segment] = quotes[segment, 0]
         curve.levels[segment] = fitted.levels[segment] if segment < row else 0.0
     return row, _spread_at(firm, curve, 0.0), _spread_at(firm, curve, HIGHEST_VOLATILITY)
-
-
-@entry_point
-def calibration(cells: Records, out: Records, cds: np.ndarray) -> None:
-    for index in range(cells.size):
-        cell, result = cells[index], out[index]
-        firm = read_firm(cell)
-        curve, complete = bootstrap(firm, cds[cell.cds], cell.volatility_shift)
-        result.fitted_tenor = curve.tenors[-1] if curve.tenors.size else 0.0
-        status = fit_status(curve, complete, cell.maturity)
-        result.status = status
-        if status == Status.OK:
-            result.firm_volatility = level_at(curve, cell.maturity)[0]
-            result.cds_spread = cds_spread(firm, curve, cell.maturity)
-            result.default_probability = default_probability(firm, curve, cell.maturity)

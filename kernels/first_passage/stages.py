@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
+from cocogrid.kernels.first_passage.barrier import fit_barrier, fit_trigger
 from cocogrid.kernels.first_passage.bootstrap import (
     Firm,
     Volatilities,
@@ -31,11 +32,12 @@ _BUMP, _BARRIER_BUMP = 1e-5, 2e-4
 
 @linked
 def _fitted_market(cell: Record, cds: np.ndarray) -> tuple[Market, Status]:
+    """Writes the fitted terms into the cell."""
+    status = fit_barrier(cell, cds)
+    status = fit_trigger(cell) if status == Status.OK else status
     curve, complete = bootstrap(read_firm(cell), cds[cell.cds], cell.volatility_shift)
     market = Market(cell.barrier, cell.rate, curve, Jumps(cell.jump_rate, cell.asset_jump, cell.barrier_jump))
-    if cell.barrier * cell.trigger >= 1.0:
-        return market, Status.ALREADY_TRIGGERED
-    return market, fit_status(curve, complete, cell.maturity)
+    return market, fit_status(curve, complete, cell.maturity) if status == Status.OK else status
 
 
 @linked
@@ -66,6 +68,7 @@ def _record_greeks(
 
 @entry_point
 def price(cells: Records, out: Records, cds: np.ndarray, wanted: Record) -> None:
+    cells = cells.copy()
     for index in range(cells.size):
         cell, result = cells[index], out[index]
         market, status = _fitted_market(cell, cds)
@@ -129,6 +132,7 @@ def _record_risk_cost(cell: Record, out: Record, market: Market) -> Status:
 
 @entry_point
 def risk_cost(cells: Records, out: Records, cds: np.ndarray) -> None:
+    cells = cells.copy()
     for index in range(cells.size):
         market, status = _fitted_market(cells[index], cds)
         out[index].status = _record_risk_cost(cells[index], out[index], market) if status == Status.OK else status

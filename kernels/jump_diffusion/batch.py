@@ -80,7 +80,7 @@ def _redeem(lanes: Record, lane: int, terms: Terms, results: np.ndarray) -> None
     if lanes.alive[lane] == 0.0 and lanes.log_index[lane] <= np.float32(terms.log_index_trigger):
         payment = conversion_payment(terms, capital, bond)
         results[CONVERTED, path] += 1.0
-    elif terms.dual:
+    elif terms.may_fall_short:
         payment = liquidation_payment(capital, bond)
     results[PREMIUM, path] += lanes.discount[lane] * (payment - 1.0)
 

@@ -139,7 +139,7 @@ def _at_maturity(terms: Terms, mesh: Mesh) -> np.ndarray:
             if 2 * layer < mesh.layers and node <= mesh.trigger_node:
                 values[layer, PREMIUM, node] = conversion_payment(terms, capital, terms.bond_size) - 1.0
                 values[layer, CONVERSION, node] = 1.0
-            elif terms.dual:
+            elif terms.may_fall_short:
                 values[layer, PREMIUM, node] = liquidation_payment(capital, terms.bond_size) - 1.0
     return values
 

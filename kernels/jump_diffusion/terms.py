@@ -35,6 +35,7 @@ class Terms(NamedTuple):
     rate_reversion: float
     rate_volatility: float
     rate_correlation: float
+    may_fall_short: bool  # a bank that is still open at maturity can have less capital than the face
     dual: bool = False
     log_index_trigger: float = 0.0
     index_volatility: float = 0.0
@@ -56,7 +57,8 @@ def read_terms(cell: Record) -> Terms:
         steps=max(1, round(float(cell["maturity"] * cell["steps_per_year"]))),
         floating=bool(cell["coupon_type"] == CouponType.FLOATING),
         equity_trigger=float(cell["trigger"] + cell["writedown"] * cell["bond_size"]) if converts else 0.0,
-        kept=float(1.0 - cell["writedown"]) if converts else 1.0,
+        kept=float(1.0 - cell["writedown"]) if converts else float(1.0 - cell["closure_loss"]),
+        may_fall_short=bool(not converts and cell["closure_loss"] > 0.0),
         fixed_shares=bool(cell["sharing"] == Sharing.FIXED),
         largest_share=float(cell["coerc_share"]) if cell["sharing"] == Sharing.COERC else 1.0,
         **{name: float(cell[name]) for name in _AS_GIVEN},  # type: ignore[arg-type]
@@ -77,6 +79,7 @@ def _with_index(terms: Terms, cell: Record) -> Terms:
     on_rate = unexplained / max(rate_on_own, math.sqrt(ROUNDING))
     own_variance = 1.0 - on_assets**2 - on_rate**2
     return terms._replace(
+        may_fall_short=True,
         dual=True,
         log_index_trigger=math.log(max(cell["index_trigger"], 1e-300)),
         index_volatility=float(cell["index_volatility"]),

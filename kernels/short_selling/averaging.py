@@ -1,7 +1,7 @@
 """The return from conversion at a trailing average price, which depends on the path and so is simulated.
 
 A path takes long steps, with a Brownian bridge to find whether and when it touched the trigger. The days before that
-moment are then filled in backwards. The control variate is the return at one day's price with no floor.
+moment are then filled in backwards. The control variate is the return at one day's price with no floor or cap.
 """
 
 import math
@@ -20,7 +20,7 @@ from cocogrid.kernels.short_selling.bridges import (
 )
 from cocogrid.kernels.short_selling.campaign import DURATION, Campaign, drift, height_of_no_return, price_ratio
 from cocogrid.kernels.short_selling.issuer import Issuer, equity
-from cocogrid.kernels.short_selling.returns import Return, conversion_gain
+from cocogrid.kernels.short_selling.returns import Collar, Return, conversion_gain
 
 DAY = 1.0 / 250.0
 
@@ -32,7 +32,7 @@ _PRICE_POINTS = 1024
 
 class Averaging(NamedTuple):
     days: int
-    floor: float  # over the fundamental price at conversion
+    collar: Collar
     paths: int
     seed: int
 
@@ -63,8 +63,8 @@ def averaged_return(campaign: Campaign, issuer: Issuer, averaging: Averaging, co
         if math.isfinite(time):
             key = keyed_word(seed_key, 2 * index + 1)
             fundamental, market = _trailing_prices(campaign, path, time, averaging.days, prices, key)
-            gains[index] = conversion_gain(fundamental, market, averaging.floor)
-            controls[index] = conversion_gain(1.0, price_ratio(campaign, time), 0.0)
+            gains[index] = conversion_gain(fundamental, market, averaging.collar)
+            controls[index] = conversion_gain(1.0, price_ratio(campaign, time), Collar(0.0, math.inf))
     return _estimate(gains, controls, control)
 
 

@@ -26,13 +26,13 @@ class Schedule(NamedTuple):
 
 
 @linked
-def time_grid(speed: float, first_kink: float, second_kink: float, refinement: int) -> np.ndarray:
-    """Times that crowd towards the opening and include both kinks of the payoff; a kink at zero adds nothing."""
+def time_grid(speed: float, kinks: tuple[float, float, float, float], refinement: int) -> np.ndarray:
+    """Times that crowd towards the opening and include the payoff's kinks, which rise; one at zero adds nothing."""
     scale = -math.expm1(-DURATION / _TAIL)
-    times = np.zeros((_FIRST_STEPS + 3) * refinement + 1)
+    times = np.zeros((_FIRST_STEPS + 5) * refinement + 1)
     count, low = 0, 0.0
-    for end in (first_kink, second_kink, DURATION / speed):
-        high = min(math.sqrt(-math.expm1(-speed * end / _TAIL) / scale), 1.0)
+    for end in (*kinks, DURATION / speed):
+        high = max(min(math.sqrt(-math.expm1(-speed * end / _TAIL) / scale), 1.0), low)
         steps = math.ceil((high - low) * _FIRST_STEPS - 1e-6) * refinement
         for step in range(1, steps + 1):
             share = low + (high - low) * step / steps

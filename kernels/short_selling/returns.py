@@ -22,6 +22,13 @@ class Return(NamedTuple):
     precise: bool
 
 
+class Collar(NamedTuple):
+    """Bounds on the conversion price, over the fundamental price at conversion."""
+
+    floor: float
+    cap: float
+
+
 class Payout(NamedTuple):
     """The return is `base + scale * payoff` at conversion, and `otherwise` at the ceiling."""
 
@@ -39,26 +46,31 @@ class Refining(NamedTuple):
 
 
 @linked_inline
-def conversion_gain(fundamental: float, market: float, floor: float) -> float:
-    """Li 2015, eq. 3.19, with the floor under both prices."""
-    return max(fundamental, floor) / max(market, floor) - 1.0
+def conversion_gain(fundamental: float, market: float, collar: Collar) -> float:
+    """Li 2015, eq. 3.19, with both prices held within the collar."""
+    return min(max(fundamental, collar.floor), collar.cap) / min(max(market, collar.floor), collar.cap) - 1.0
 
 
 @linked
-def conversion_return(campaign: Campaign, floor: float) -> Return:
-    """`floor` is over the fundamental price at conversion. The stop-loss plays no part (Li 2015, eq. 3.21)."""
-    if floor >= 1.0 or campaign.depth == 0.0:
+def conversion_return(campaign: Campaign, collar: Collar) -> Return:
+    """The stop-loss plays no part (Li 2015, eq. 3.21)."""
+    if conversion_gain(1.0, 1.0 - campaign.depth, collar) == 0.0:
         return Return(0.0, 0.0, math.nan, True)
     peak, end = 1.0 / campaign.speed, DURATION / campaign.speed
-    binds_from, binds_until = _time_at_ratio(campaign, floor, 0.0, peak), _time_at_ratio(campaign, floor, end, peak)
+    kinks = (
+        _time_at_ratio(campaign, collar.cap, 0.0, peak),
+        _time_at_ratio(campaign, collar.floor, 0.0, peak),
+        _time_at_ratio(campaign, collar.floor, end, peak),
+        _time_at_ratio(campaign, collar.cap, end, peak),
+    )
     ceiling = height_of_no_return(campaign, end)
     refining = _start_refining()
     while refining.refinement:
-        times = time_grid(campaign.speed, binds_from, binds_until, refining.refinement)
+        times = time_grid(campaign.speed, kinks, refining.refinement)
         schedule = Schedule(times, np.empty(times.size), np.empty(times.size))
         for step in range(times.size):
             schedule.ceilings[step] = ceiling
-            schedule.payoffs[step] = 1.0 + conversion_gain(1.0, price_ratio(campaign, times[step]), floor)
+            schedule.payoffs[step] = 1.0 + conversion_gain(1.0, price_ratio(campaign, times[step]), collar)
         moments = conversion_moments(campaign, schedule, ceiling, refining.refinement)
         refining = _refine(refining, moments, Payout(-1.0, 1.0, 0.0))
     return Return(max(refining.result.mean, 0.0), refining.result.deviation, math.nan, refining.result.precise)
@@ -74,7 +86,7 @@ def short_return(campaign: Campaign, issuer: Issuer, stop_loss: float) -> Return
     highest = math.log(assets_for_equity(issuer, stop_price / (1.0 - campaign.depth), assets) / issuer.level)
     refining = _start_refining()
     while refining.refinement:
-        times = time_grid(campaign.speed, 0.0, 0.0, refining.refinement)
+        times = time_grid(campaign.speed, (0.0, 0.0, 0.0, 0.0), refining.refinement)
         schedule = Schedule(times, np.empty(times.size), np.empty(times.size))
         for step in range(times.size):
             schedule.payoffs[step] = ratio = price_ratio(campaign, times[step])
@@ -85,8 +97,8 @@ def short_return(campaign: Campaign, issuer: Issuer, stop_loss: float) -> Return
 
 @linked
 def _time_at_ratio(campaign: Campaign, ratio: float, end: float, peak: float) -> float:
-    """When, between `end` and `peak`, the price passes `ratio`; zero if it never falls that far."""
-    if price_ratio(campaign, peak) >= ratio:
+    """When, between `end` and `peak`, the price passes `ratio`; zero if it never does."""
+    if not price_ratio(campaign, peak) < ratio < 1.0:
         return 0.0
     search = bracket(end, price_ratio(campaign, end) - ratio, peak, price_ratio(campaign, peak) - ratio, 1e-12)
     while not search.done:

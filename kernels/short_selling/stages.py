@@ -13,13 +13,14 @@ from cocogrid.kernels.short_selling.issuer import (
     rises_beyond,
     straight_issuer,
 )
-from cocogrid.kernels.short_selling.returns import Return, conversion_return, short_return
+from cocogrid.kernels.short_selling.returns import Collar, Return, conversion_return, short_return
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import asset_level, read_bank
 from cocogrid.kernels.structural.straight import straight_hazard
 from cocogrid.kernels.structural.terms import Conversion
 
 _WORTHLESS = 1e-10  # equity below this is rounding
+_RISKLESS = 1e-3  # a smaller deviation is too near its own error to divide by
 
 
 @entry_point
@@ -53,16 +54,10 @@ def returns(cells: Records, out: Records, wanted: Record) -> None:
     conversion, precise = Estimate(math.nan, math.nan, math.nan, math.nan), True
     for index in range(cells.size):
         cell, result = cells[index], out[index]
-        bank = read_bank(cell)
-        status, issuer = coco_issuer(bank, cell)
-        campaign = read_campaign(cell, issuer)
-        if status == Status.OK:
-            status = _campaign_status(campaign, issuer, cell.stop_loss)
+        status, campaign, issuer, averaging = _read(cell)
         result.status = status.value
         if status != Status.OK:
             continue
-        floor = cell.conversion_price * (bank.assets - 1.0) if cell.conversion == Conversion.FLOORED else 0.0
-        averaging = Averaging(cell.averaging_days, floor / equity(issuer, issuer.level), cell.paths, cell.seed)
         if wants_short and (short_inputs is None or short_inputs != (campaign, issuer, cell.stop_loss)):
             short, short_inputs = short_return(campaign, issuer, cell.stop_loss), (campaign, issuer, cell.stop_loss)
         if wants_conversion and (conversion_inputs is None or conversion_inputs != (campaign, issuer, averaging)):
@@ -71,6 +66,49 @@ def returns(cells: Records, out: Records, wanted: Record) -> None:
         _report(result, conversion, short, cell.short_size)
         if not (precise and short.precise):
             result.status = Status.IMPRECISE.value
+
+
+@entry_point
+def sharpe_ratios(cells: Records, out: Records, wanted: Record) -> None:
+    """Li 2015, figure 3.6."""
+    for index in range(cells.size):
+        cell, result = cells[index], out[index]
+        status, campaign, issuer, averaging = _read(cell)
+        if status == Status.OK:
+            precise, least_deviation = True, math.inf
+            if wanted.short_sharpe:
+                short = short_return(campaign, issuer, cell.stop_loss)
+                result.short_sharpe = _sharpe(short.mean, short.deviation, cell.rate)
+                precise, least_deviation = short.precise, short.deviation
+            if wanted.conversion_sharpe:
+                gain, gain_is_precise = _from_conversion(campaign, issuer, averaging)
+                result.conversion_sharpe = ratio = _sharpe(gain.mean, gain.deviation, cell.rate)
+                # A bound, which holds however the two errors are correlated.
+                result.conversion_sharpe_se = (gain.mean_error + abs(ratio) * gain.deviation_error) / gain.deviation
+                precise, least_deviation = precise and gain_is_precise, min(least_deviation, gain.deviation)
+            status = Status.OK if precise else Status.IMPRECISE
+            status = Status.NOT_APPLICABLE if least_deviation < _RISKLESS else status
+        result.status = status.value
+
+
+@linked
+def _sharpe(mean: float, deviation: float, rate: float) -> float:
+    return math.nan if deviation < _RISKLESS else (mean - rate) / deviation
+
+
+@linked
+def _read(cell: Record) -> tuple[Status, Campaign, Issuer, Averaging]:
+    """The rest means nothing unless the status is OK."""
+    bank = read_bank(cell)
+    status, issuer = coco_issuer(bank, cell)
+    campaign, at_issue = read_campaign(cell, issuer), math.nan
+    floor = cell.conversion_price if cell.conversion == Conversion.FLOORED else 0.0
+    cap = math.inf if math.isnan(cell.conversion_cap) else cell.conversion_cap
+    if status == Status.OK:
+        status = Status.INVALID_TERMS if floor > cap else _campaign_status(campaign, issuer, cell.stop_loss)
+        at_issue = (bank.assets - 1.0) / equity(issuer, issuer.level)
+    collar = Collar(floor * at_issue, cap * at_issue)
+    return status, campaign, issuer, Averaging(cell.averaging_days, collar, cell.paths, cell.seed)
 
 
 @linked
@@ -84,7 +122,7 @@ def _campaign_status(campaign: Campaign, issuer: Issuer, stop_loss: float) -> St
 
 @linked
 def _from_conversion(campaign: Campaign, issuer: Issuer, averaging: Averaging) -> tuple[Estimate, bool]:
-    one_day = conversion_return(campaign, averaging.floor if averaging.days == 1 else 0.0)
+    one_day = conversion_return(campaign, averaging.collar if averaging.days == 1 else Collar(0.0, math.inf))
     if averaging.days == 1:
         return Estimate(one_day.mean, 0.0, one_day.deviation, 0.0), one_day.precise
     return averaged_return(campaign, issuer, averaging, one_day), one_day.precise

@@ -40,13 +40,23 @@ _TERMS = (
     ),
 )
 
+_HORIZON = Number(
+    "horizon", 100, "For conversion_probability_horizon", unit=Unit.YEARS, low=0.001, high=1000, usual=(0.01, 500)
+)
+
 _CET1_FIGURES = {
     "mean": "Mean",
     "std": "Standard deviation",
     "median": "Median",
     "p05": "5% quantile",
+    "p15": "15% quantile",
+    "p85": "85% quantile",
     "p95": "95% quantile",
 }
+
+
+def _for_ever(name: str, help: str) -> Output:
+    return Output(name, Unit.PERCENT, help, ignores=("horizon",))
 
 
 def _anchor_cost(fields: Mapping[str, np.ndarray]) -> float:
@@ -93,12 +103,13 @@ _PITFALLS = (
 MODEL = Model(
     "discretionary",
     "Par yields and reasonable write-downs of a CoCo that the regulator converts at will (Li 2015)",
-    (*_TERMS, *BANK_PARAMETERS),
+    (*_TERMS, _HORIZON, *BANK_PARAMETERS),
     (
         Stage(
             PRICING,
             "discretionary.stages:pricing",
             (*YIELD_OUTPUTS, *straight_outputs(tuple(term.name for term in _TERMS))),
+            ignores=("horizon",),
             cell_seconds=5e-4,
             cost_factor=_anchor_cost,
         ),
@@ -106,9 +117,10 @@ MODEL = Model(
             "conversion",
             "discretionary.stages:conversion",
             (
-                Output("conversion_probability", Unit.PERCENT, "Probability that the CoCo ever converts"),
+                _for_ever("conversion_probability", "Probability that the CoCo ever converts"),
+                Output("conversion_probability_horizon", Unit.PERCENT, "Probability that it converts within horizon"),
                 *(
-                    Output(f"conversion_cet1_{name}", Unit.PERCENT, f"{figure} of the CET1 ratio at conversion")
+                    _for_ever(f"conversion_cet1_{name}", f"{figure} of the CET1 ratio at conversion")
                     for name, figure in _CET1_FIGURES.items()
                 ),
             ),
@@ -119,7 +131,7 @@ MODEL = Model(
             "writedown_interval",
             "discretionary.stages:writedown_interval",
             WRITEDOWN_INTERVAL,
-            ignores=("writedown",),
+            ignores=("writedown", "horizon"),
             cell_seconds=1.5e-2,
             cost_factor=_anchor_cost,
         ),

@@ -12,14 +12,16 @@ from cocogrid.core.units import Unit
 from cocogrid.models.shared.market import percent
 from cocogrid.models.shared.pitfalls import HIGHEST_PRICE
 
+_COVENANT = ("trigger_price", "shares", "final_trigger_price", "final_shares")
 
-def _amount(name: str, default: float, meaning: str, low: float = 1e-9) -> Number:
+
+def _amount(name: str, default: float | None, meaning: str, low: float = 1e-9) -> Number:
     return Number(name, default, meaning, low=low, high=1e15, quantity=Quantity.AMOUNT)
 
 
 def _straight(name: str, unit: Unit, meaning: str) -> Output:
     text = f"{meaning}, with the CoCo as straight debt"
-    return Output(f"straight_{name}", unit, text, always_kept=True, ignores=("trigger_price", "shares"))
+    return Output(f"straight_{name}", unit, text, always_kept=True, ignores=_COVENANT)
 
 
 def _nodes(fields: Mapping[str, np.ndarray]) -> float:
@@ -38,6 +40,8 @@ _PARAMETERS = (
     percent("coupon", 0.02, "Coupon rate of the CoCo, per period", 0, 1, (0, 0.25)),
     _amount("trigger_price", 25, "Price of the one original share at or below which the CoCo converts", low=0),
     Number("shares", 3.6, "Shares that the CoCo converts into, beside the one original share", low=0, high=1e15),
+    _amount("final_trigger_price", None, "trigger_price at maturity, reached at a constant rate of growth", low=0),
+    Number("final_shares", None, "shares at maturity, likewise", low=0, high=1e15),
     _amount("senior_face", 0, "Face of the senior bond; 0 is the basic model", low=0),
     replace(
         percent("senior_coupon", 0, "Coupon rate of the senior bond, per period", 0, 1, (0, 0.25)),

@@ -22,6 +22,7 @@ from cocogrid.models.shared.market import (
     per_year,
     percent,
     pricing_outputs,
+    share_price,
     switch,
     uncompensated,
 )
@@ -31,6 +32,11 @@ _FIRM = (
     *CDS_PARAMETERS,
     Number("barrier", 0.7, "Default barrier today, over the firm's value", low=0.01, high=0.9999),
     Number("barrier_shape", 0.03, "Fall of the log barrier per unit of the firm's variance", low=-5, high=5),
+    percent("capital_ratio", None, "Capital ratio today, such as CET1 or RBC; it sets barrier", 0, 50, (0.02, 8)),
+    Number("rwa_density", 0.1, "Denominator of the capital ratio, over the firm's value", low=0.001, high=2),
+    percent("liquidation", 0, "Capital ratio at the barrier", 0, 10, (0, 2)),
+    share_price("spot", None, "Share price today; it sets barrier_shape"),
+    replace(share_price("assets_per_share", 150, "The firm's value over its shares"), unused_if={"spot": (None,)}),
     RECOVERY,
     percent("volatility_shift", 0, "Added to every fitted volatility", -1, 1, (-0.2, 0.3)),
     RATE,
@@ -45,6 +51,7 @@ _BOND = (
         high=100,
         usual=(1, 4),
     ),
+    percent("trigger_ratio", None, "Capital ratio at which a report converts; it sets trigger", 0, 50, (0.01, 4)),
     replace(
         conversion_price(0.27, "Face given up for all of today's shares, in units of the firm's value"),
         quantity=None,
@@ -71,6 +78,16 @@ def _names(*parameters: Parameter) -> tuple[str, ...]:
     return tuple(parameter.name for parameter in parameters)
 
 
+def _fitted(name: str, unit: Unit, meaning: str) -> Output:
+    return Output(name, unit, meaning, always_kept=True, ignores=("volatility_shift", "maturity"))
+
+
+def _check(fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]) -> None:
+    """Where the barrier is still to be fitted, only a cell's status can tell whether the curve fits."""
+    if np.isnan(fields["capital_ratio"]).all() and np.isnan(fields["spot"]).all():
+        refuse_unfittable_curves(fields, tables)
+
+
 def _lattice_work(fields: Mapping[str, np.ndarray]) -> float:
     """Against the defaults'. The panels grow with the root of the reports, and are five times finer in a spiral."""
     reports = np.mean(fields["maturity"]) * np.mean(fields["reports_per_year"])
@@ -89,21 +106,19 @@ _PRICING = Stage(
 )
 _CALIBRATION = Stage(
     "calibration",
-    "first_passage.bootstrap:calibration",
+    "first_passage.barrier:calibration",
     (
         Output("firm_volatility", Unit.PERCENT, "Fitted volatility of the firm's value just before maturity"),
         Output("cds_spread", Unit.BASIS_POINTS, "The model's CDS spread to maturity, before jumps and spiral"),
         Output("default_probability", Unit.PERCENT, "Chance of default by maturity, before jumps and spiral"),
-        Output(
-            "fitted_tenor",
-            Unit.YEARS,
-            "Longest tenor fitted; under no_calibration, the next one is at fault",
-            always_kept=True,
-            ignores=("volatility_shift", "maturity"),
-        ),
+        _fitted("fitted_tenor", Unit.YEARS, "Longest tenor fitted; under no_calibration, the next one is at fault"),
+        _fitted("fitted_barrier", Unit.PLAIN, "barrier, as given or as capital_ratio sets it"),
+        _fitted("fitted_barrier_shape", Unit.PLAIN, "barrier_shape, as given or as spot sets it"),
+        _fitted("equity_value", Unit.PLAIN, "Value of all the shares, over the firm's"),
     ),
     ignores=_names(*_BOND, *_STRESS),
     cell_seconds=5e-5,
+    cost_factor=lambda fields: 1.0 + 20.0 * float(np.mean(fields["spot"] > 0)),
 )
 _RISK_COST = Stage(
     "crnhr",
@@ -118,10 +133,34 @@ _RISK_COST = Stage(
 )
 
 
+def _debt_share(given: np.ndarray, ratio: np.ndarray, rwa_density: np.ndarray, liquidation: np.ndarray) -> np.ndarray:
+    """The barrier over the firm's value, at a capital ratio if there is one."""
+    return np.where(np.isnan(ratio), given, 1 - rwa_density * (ratio - liquidation))
+
+
+def _gains_at_conversion(
+    barrier: np.ndarray,
+    trigger: np.ndarray,
+    capital_ratio: np.ndarray,
+    trigger_ratio: np.ndarray,
+    rwa_density: np.ndarray,
+    liquidation: np.ndarray,
+    conversion_price: np.ndarray,
+    writedown: np.ndarray,
+) -> np.ndarray:
+    barrier = _debt_share(barrier, capital_ratio, rwa_density, liquidation)
+    trigger = 1 / _debt_share(1 / trigger, trigger_ratio, rwa_density, liquidation)
+    return (1 - writedown) * barrier * (trigger - 1) > conversion_price
+
+
 def _outlives_issuer(
     ends_at_default: np.ndarray,
     trigger: np.ndarray,
     barrier: np.ndarray,
+    capital_ratio: np.ndarray,
+    trigger_ratio: np.ndarray,
+    rwa_density: np.ndarray,
+    liquidation: np.ndarray,
     reports_per_year: np.ndarray,
     maturity: np.ndarray,
     status: np.ndarray | Status = Status.OK,
@@ -132,6 +171,8 @@ def _outlives_issuer(
 
     Fitted volatilities are about a third of the log distance to default.
     """
+    barrier = _debt_share(barrier, capital_ratio, rwa_density, liquidation)
+    trigger = 1 / _debt_share(1 / trigger, trigger_ratio, rwa_density, liquidation)
     overshoot = 0.58 * np.log(1 / barrier) / 3 * np.sqrt(np.minimum(1 / reports_per_year, maturity))
     gap = default_probability - conversion_probability
     outlives = np.where(np.isnan(gap), np.log(trigger) < overshoot, gap > 1e-6)
@@ -147,11 +188,30 @@ _PITFALLS = (
         _BOND_STAGES,
     ),
     Pitfall(
-        lambda barrier, trigger, conversion_price, writedown: (
-            (1 - writedown) * barrier * (trigger - 1) > conversion_price
-        ),
+        _gains_at_conversion,
         "conversion at the trigger gives shares worth more than the face; raise conversion_price, which is in units of "
         "the firm's value",
+        _BOND_STAGES,
+    ),
+    Pitfall(
+        lambda barrier, capital_ratio, rwa_density, liquidation, conversion_price, writedown: (
+            (conversion_price > 4 * (1 - _debt_share(barrier, capital_ratio, rwa_density, liquidation)))
+            & (writedown < 1)
+        ),
+        "conversion_price is over four times today's equity, so conversion is all but a write-off; give the price per "
+        "share over assets_per_share",
+        _BOND_STAGES,
+    ),
+    Pitfall(
+        lambda spot, assets_per_share, barrier, capital_ratio, rwa_density, liquidation, writedown: (
+            (
+                abs(spot / assets_per_share / (1 - _debt_share(barrier, capital_ratio, rwa_density, liquidation)) - 1)
+                > 0.5
+            )
+            & (writedown < 1)
+        ),
+        "spot is over 50% away from the firm's value less its barrier, at which conversion still counts the shares; "
+        "check assets_per_share and rwa_density",
         _BOND_STAGES,
     ),
     Pitfall(
@@ -182,7 +242,21 @@ _IDLE = (
         "stress_asset_jump and stress_barrier_jump are 0%",
         ("stress_jump_rate",),
     ),
-    Idle(lambda trigger: trigger == 1, "trigger is 1, where shares are worthless", ("conversion_price", "writedown")),
+    Idle(lambda capital_ratio: ~np.isnan(capital_ratio), "capital_ratio is given", ("barrier",)),
+    Idle(lambda spot: ~np.isnan(spot), "spot is given", ("barrier_shape",)),
+    Idle(lambda trigger_ratio: ~np.isnan(trigger_ratio), "trigger_ratio is given", ("trigger",)),
+    Idle(
+        lambda capital_ratio, trigger_ratio: np.isnan(capital_ratio) & np.isnan(trigger_ratio),
+        "capital_ratio and trigger_ratio are none",
+        ("rwa_density", "liquidation"),
+    ),
+    Idle(
+        lambda trigger, trigger_ratio, liquidation: np.where(
+            np.isnan(trigger_ratio), trigger == 1, trigger_ratio == liquidation
+        ),
+        "the trigger is at the barrier, where shares are worthless",
+        ("conversion_price", "writedown"),
+    ),
     Idle(
         lambda jump_rate, stress_jump_rate: (jump_rate == 0) & (stress_jump_rate == 0),
         "jump_rate and stress_jump_rate are 0",
@@ -195,7 +269,13 @@ _IDLE = (
         "the stress helps the firm",
         ("cost_of_capital",),
     ),
-    Idle(lambda spiral_level, trigger: spiral_level <= trigger, "it is not above trigger", ("spiral_level",)),
+    Idle(
+        lambda spiral_level, trigger, trigger_ratio, rwa_density, liquidation: (
+            1 / spiral_level >= _debt_share(1 / trigger, trigger_ratio, rwa_density, liquidation)
+        ),
+        "it is not above trigger",
+        ("spiral_level",),
+    ),
 )
 
 MODEL = Model(
@@ -203,7 +283,7 @@ MODEL = Model(
     "A firm fitted to its CDS curve: reporting dates, death spirals and rule changes (Shang 2013)",
     (*_FIRM, *_BOND, *_STRESS),
     (_PRICING, _CALIBRATION, _RISK_COST),
-    check=refuse_unfittable_curves,
+    check=_check,
     pitfalls=_PITFALLS,
     idle=_IDLE,
 )

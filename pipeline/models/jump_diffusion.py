@@ -66,6 +66,14 @@ _BOND = (
         1,
         {"sharing": ("variable", "fixed", "subordinated")},
     ),
+    _share(
+        "closure_loss",
+        0.0,
+        "Share of subordinated debt that is lost before the bank is closed",
+        0,
+        1,
+        {"sharing": ("variable", "fixed", "coerc")},
+    ),
     Choice("coupon_type", "fixed", "A fixed coupon, or a margin over the short rate", options=CouponType),
     _share(
         "coupon",

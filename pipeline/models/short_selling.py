@@ -9,7 +9,15 @@ from cocogrid.core.declaration import PRICING, Idle, Model, Output, Pitfall, Sta
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
 from cocogrid.kernels.structural.terms import Conversion
-from cocogrid.models.shared.bank import ABSURD_BANK, BANK_PARAMETERS, CONVERSION_PRICE, TRIGGER, cet1_ratio, writedown
+from cocogrid.models.shared.bank import (
+    ABSURD_BANK,
+    BANK_PARAMETERS,
+    CONVERSION_CAP,
+    CONVERSION_PRICE,
+    TRIGGER,
+    cet1_ratio,
+    writedown,
+)
 from cocogrid.models.shared.simulation import SEED
 
 _ONE_DAY = {"averaging_days": (1,)}
@@ -26,6 +34,7 @@ _PRICE_TERMS = (
         options={"market": Conversion.MARKET.value, "floored": Conversion.FLOORED.value},
     ),
     CONVERSION_PRICE,
+    CONVERSION_CAP,
     Number("averaging_days", 1, "Trading days in the average that sets the market price", low=1, high=500, whole=True),
     Number("paths", 2**15, "Paths behind a trailing average", low=2**10, high=2**22, whole=True, unused_if=_ONE_DAY),
     replace(SEED, unused_if=_ONE_DAY),
@@ -135,6 +144,25 @@ MODEL = Model(
             ),
             ignores=(*_PRICE_NAMES, *(parameter.name for parameter in _CAMPAIGN)),
             cell_seconds=2e-6,
+        ),
+        Stage(
+            "sharpe",
+            "short_selling.stages:sharpe_ratios",
+            (
+                Output(
+                    "conversion_sharpe",
+                    Unit.PLAIN,
+                    "conversion_return less the rate, over its standard deviation",
+                    simulated=True,
+                    always_kept=True,
+                    ignores=("stop_loss",),
+                ),
+                Output("short_sharpe", Unit.PLAIN, "The same for short_return", always_kept=True, ignores=_PRICE_NAMES),
+            ),
+            ignores=("junior_recovery", "short_size"),
+            cell_seconds=_CELL_SECONDS,
+            cost_factor=_simulation_cost,
+            on_request=True,
         ),
     ),
     pitfalls=_PITFALLS,

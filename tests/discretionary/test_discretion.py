@@ -14,7 +14,8 @@ from tests.structural.perpetual_twin import all_coupons, log_uniform, random_ban
 
 DEFAULTS = {parameter.name: parameter.default for parameter in find_model("discretionary").parameters}
 YIELDS = ["senior_yield", "coco_yield"]
-QUANTILES = {"conversion_cet1_p05": 0.05, "conversion_cet1_median": 0.5, "conversion_cet1_p95": 0.95}
+QUANTILES = {f"conversion_cet1_p{level:02}": level / 100 for level in (5, 15, 85, 95)} | {"conversion_cet1_median": 0.5}
+WITHIN = "conversion_probability_horizon"
 DISTRIBUTION = ["conversion_probability", "conversion_cet1_mean", "conversion_cet1_std", *QUANTILES]
 INTERVAL = ["writedown_low", "writedown_high"]
 
@@ -89,9 +90,22 @@ def test_prices_and_the_distribution_agree_with_a_simulation(regulator):
     assert_mean(result.senior_yield / bank.rate * (1 - discounts) + bank.senior_recovery * discounts, 1)
     ratios = cet1(bank, assets[converted])
     assert_mean(converted, result.conversion_probability)
+    for horizon in (0.5, 3, 20):
+        assert_mean(converted & (years <= horizon), vars(price([WITHIN], **cell | {"horizon": horizon}))[WITHIN])
     assert_mean(ratios, result.conversion_cet1_mean)
     assert_mean((ratios - ratios.mean()) ** 2, result.conversion_cet1_std**2)
     assert np.median(ratios) == pytest.approx(result.conversion_cet1_median, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_chance_within_a_horizon_has_the_laplace_transform_of_central_differences(seed):
+    cell = random_cell(seed, volatilities=(0.005, 0.3))
+    bank, result = scaled(cell), price(YIELDS, **cell)
+    coupons, logs = all_coupons(bank, result.senior_yield, result.coco_yield), np.linspace(-6.5, 4.5, 56)
+    horizons = np.exp(logs)
+    chances = surface("discretionary", {"horizon": horizons.tolist()}, [WITHIN], **cell)[WITHIN]
+    discount = twin.at_issue(bank, twin.build_mesh(bank, 1200), coupons, 0.2, 1, 0)
+    assert np.trapezoid(chances * 0.2 * horizons * np.exp(-0.2 * horizons), logs) == pytest.approx(discount, abs=5e-5)
 
 
 def test_a_very_narrow_spike_acts_as_a_point_that_some_paths_slip_past():

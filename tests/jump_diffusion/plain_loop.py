@@ -38,8 +38,7 @@ def one_path(case, draws):
     root_dt = math.sqrt(dt)
     subordinated, floating = case.sharing == "subordinated", case.coupon_type == "floating"
     dual = not subordinated and not math.isnan(case.index_trigger)
-    p = 1.0 if subordinated else 1.0 - case.writedown
-    e = 0.0 if subordinated else case.trigger + case.writedown * case.bond_size
+    p, e = 1.0 - case.writedown, case.trigger + case.writedown * case.bond_size
     k = math.exp(case.jump_mean + 0.5 * case.jump_volatility**2) - 1.0
     rate_on_own = math.sqrt(1.0 - case.rate_correlation**2)
     index_on_rate = index_on_own = 0.0
@@ -69,7 +68,11 @@ def one_path(case, draws):
         rate_shock = case.rate_volatility * math.sqrt(r * dt) * (case.rate_correlation * first + rate_on_own * second)
         r = max(r + case.rate_reversion * (case.rate_mean - r) * dt + rate_shock, 0.0)
 
-        if x <= 1.0 + e + p * b and (not dual or index <= case.index_trigger):
+        if subordinated:
+            closed = x <= 1.0 + (1.0 - case.closure_loss) * b
+            if closed or step == steps:
+                return cash + discount * min(1.0, max(x - 1.0, 0.0) / b), annuity, float(closed), step
+        elif x <= 1.0 + e + p * b and (not dual or index <= case.index_trigger):
             alpha = 1.0
             if case.sharing == "fixed":
                 alpha = p * b / (e + p * b)

@@ -17,6 +17,7 @@ DESIGNS = {
     "fixed write-down": {"sharing": "fixed", "writedown": 0.1},
     "coerc": {"sharing": "coerc", "coerc_share": 0.7},
     "subordinated": {"sharing": "subordinated", "index_trigger": 0.9, "writedown": 0.5},
+    "late closure": {"sharing": "subordinated", "closure_loss": 0.5, "capital": 0.05},
     "dual": {"index_trigger": 0.9},
     "dual fixed write-down": {"index_trigger": 0.85, "sharing": "fixed", "writedown": 0.1, "coupon_type": "floating"},
     "full write-down": {"writedown": 1.0, "capital": 0.12},
@@ -80,3 +81,11 @@ def test_the_plain_loop_values_the_par_coupon_at_par(design):
     assert converted.mean() == pytest.approx(
         ours["conversion_probability"], abs=allowed(converted, ours["conversion_probability_se"])
     )
+
+
+def test_late_closure_makes_subordinated_debt_risky_without_jumps():
+    """Footnote 3."""
+    bank = {"sharing": "subordinated", "capital": 0.065, "jump_rate": 0, "coupon_type": "floating"}
+    prompt, late = (cocogrid.price("jump-diffusion", closure_loss=loss, **bank) for loss in (0, 0.25))
+    assert late["conversion_probability"] < prompt["conversion_probability"]
+    assert late["coco_spread"] > prompt["coco_spread"] + 10 * late["coco_spread_se"]

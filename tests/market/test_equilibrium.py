@@ -18,9 +18,12 @@ def price(**terms):
     return cocogrid.price("equilibrium", **terms)
 
 
-def exact_tree(periods, assets, up, down, face, coupon, trigger_price, shares, senior_face, senior_coupon):
+def exact_tree(
+    periods, assets, up, down, face, coupon, trigger_price, shares, senior_face, senior_coupon, growth=(1, 1)
+):
     """CLAIMS, and the straight firm's equity and debt, by recursion in fractions: ties are real ties. The rate is 0."""
     chance, kept = (1 - down) / (up - down), Fraction(3, 5)
+    first_trigger, first_shares = trigger_price, shares
 
     def expected(tree, time, value, *debt):
         return chance * np.array(tree(time + 1, value * up, *debt)) + (1 - chance) * np.array(
@@ -37,6 +40,7 @@ def exact_tree(periods, assets, up, down, face, coupon, trigger_price, shares, s
 
     @cache
     def with_coco(time, value):
+        trigger_price, shares = first_trigger * growth[0] ** time, first_shares * growth[1] ** time
         net, coupons = value - senior_face, (coupon * face, senior_coupon * senior_face)
         stop = (0, 0, kept * value, 0, 1)
         if net > face + trigger_price:
@@ -80,6 +84,24 @@ def test_the_tree_equals_exact_recursion(firm):
     ours = price(**{name: float(value) for name, value in firm.items()})
     names = (*CLAIMS, "straight_equity_value", "straight_debt_value")
     assert [ours[name] for name in names] == pytest.approx(exact_tree(**firm), abs=1e-9)
+
+
+@given(firms(), st.sampled_from([("1.1", "1"), ("0.8", "1.25"), ("1", "1.2"), ("1.25", "0.8")]))
+def test_terms_that_change_over_time_equal_exact_recursion(firm, factors):
+    growth = [Fraction(factor) for factor in factors]
+    names = ("trigger_price", "shares")
+    finals = {f"final_{name}": firm[name] * each ** firm["periods"] for name, each in zip(names, growth, strict=True)}
+    ours = price(**{name: float(value) for name, value in (firm | finals).items()})
+    assert [ours[name] for name in CLAIMS] == pytest.approx(exact_tree(**firm, growth=growth)[:5], abs=1e-9)
+
+
+def test_the_example_of_no_equilibrium():
+    example = {"periods": 1, "coupon": 0, "final_shares": 3.6, "final_trigger_price": 25}
+    assert price(**example, shares=2)["status"] == "no_equilibrium"
+    # Today's trigger must be under the talk's value of going on, 23.70, or over its value of converting, 33.
+    assert price(**example, shares=4, trigger_price=23.6)["equity_value"] == pytest.approx(23.70, abs=0.005)
+    assert price(**example, shares=2, trigger_price=45)["equity_value"] == pytest.approx(100 / 3)
+    assert price(final_shares=3.5)["status"] == "no_equilibrium"
 
 
 @given(firms(), st.sampled_from([5, 60, 400]), st.floats(-0.05, 0.05), st.floats(0, 1), st.floats(0, 1))

@@ -41,12 +41,14 @@ def test_conversion_return_without_coupons_follows_the_inverse_gaussian(seed):
     case = SimpleNamespace(**given)
     level, opening = (1 / (1 - 0.387 * ratio) for ratio in (0.05, case.short_level))
     floor = case.conversion_price * (36624 / 763747) / (level - 1) * (seed % 2)
+    given["conversion_cap"] = None if seed % 3 else random.uniform(case.conversion_price, 0.42)
+    cap = (given["conversion_cap"] or np.inf) * (36624 / 763747) / (level - 1)
     distance = np.log(opening / level) / case.volatility
     drift = case.asset_premium / case.volatility - case.volatility / 2
 
     times = np.geomspace(1e-9, 40, 200_001) / case.speed
     density = distance / np.sqrt(2 * np.pi * times**3) * np.exp(-((distance + drift * times) ** 2) / (2 * times))
-    gains = 1 / np.maximum(price_ratio(case, times), floor) - 1
+    gains = min(cap, 1) / np.clip(price_ratio(case, times), floor, cap) - 1
     mean, square = (np.trapezoid(gains**power * density, times) for power in (1, 2))
 
     result = price(outputs=["conversion_return", "conversion_return_std"], **given)
@@ -80,6 +82,7 @@ def test_without_depression_the_stop_loss_follows_the_scale_function(given):
     [
         {},
         {"averaging_days": 7, "short_level": 0.065},
+        {"averaging_days": 7, "short_level": 0.065, "conversion_cap": 0.46},
         {"averaging_days": 20, "conversion": "floored", "conversion_price": 0.5, **OTHER_BANK},
     ],
 )
@@ -92,6 +95,22 @@ def test_returns_agree_with_a_plain_simulation(given):
         assert result[name] == pytest.approx(sample.mean(), abs=4 * sample.std() / np.sqrt(sample.size))
     assert result["conversion_return_std"] == pytest.approx(gains.std(), rel=0.02)
     assert result["short_return_std"] == pytest.approx(shorts.std(), rel=0.02)
+
+
+def test_sharpe_ratios_follow_the_thesis():
+    outputs = ["conversion_sharpe", "short_sharpe", "short_return", "short_return_std"]
+    found = surface("short-selling", {"short_level": [0.055, 0.08, 0.105, 0.25]}, outputs)
+    ratios = found["conversion_sharpe"]
+    # Table 3.1, whose first row carries the bias of a discrete barrier; and the shape of figure 3.6.
+    assert ratios[1:3] == pytest.approx([(7.0451 - 1) / 8.5537, (5.2285 - 1) / 8.7065], abs=0.04)
+    assert ratios[3] < 0 < ratios[0] < ratios[1]
+    assert found["short_sharpe"] == pytest.approx((found["short_return"] - 0.01) / found["short_return_std"])
+
+
+def test_a_return_without_risk_has_no_sharpe_ratio():
+    result = price(outputs=["conversion_sharpe", "short_sharpe"], conversion="floored")
+    assert (result["sharpe_status"], np.isnan(result["conversion_sharpe"])) == ("not_applicable", True)
+    assert result["short_sharpe"] == price(outputs=["short_sharpe"])["short_sharpe"]
 
 
 def test_a_longer_average_lowers_the_conversion_return():

@@ -70,6 +70,7 @@ def simulate(case, paths, steps_per_day, years):
     growth = case.rate + case.asset_premium - case.payout
     opening_price, last_price = case.shares(case.opening), case.shares(case.level)
     floor = case.conversion_price * case.equity_at_issue * (case.conversion == "floored")
+    cap = (case.conversion_cap or np.inf) * case.equity_at_issue
     days = np.arange(case.averaging_days)
     history = np.full((case.averaging_days * steps_per_day, paths), case.opening)
     gains, shorts, stopped = np.zeros(paths), np.full(paths, np.nan), np.zeros(paths, bool)
@@ -89,5 +90,5 @@ def simulate(case, paths, steps_per_day, years):
         prices = case.shares(history[np.ix_((count - days * steps_per_day) % len(history), ending)])
         prices[0] = last_price
         market = prices * price_ratio(case, count * step - days * DAY)[:, None]
-        gains[ending] = np.maximum(prices.mean(axis=0), floor) / np.maximum(market.mean(axis=0), floor) - 1
+        gains[ending] = np.clip(prices.mean(axis=0), floor, cap) / np.clip(market.mean(axis=0), floor, cap) - 1
     return gains, shorts, stopped
