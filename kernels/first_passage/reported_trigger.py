@@ -105,7 +105,11 @@ def value(cell: Record, market: Market, width: float) -> Valuation:
         # A coupon is paid unless an earlier report has converted the bond, or a default has ended it.
         while paid < coupons.periods and period_holding(reports, period_end(coupons, paid)) == report:
             time = period_end(coupons, paid)
-            elapsed = 1.0 - (period_end(reports, report) - time) / walk.lengths[report]
+            end = period_end(reports, report)
+            elapsed = 1.0 - (end - time) / walk.lengths[report]
+            if cell.ends_at_default and walk.variances[report] > 0.0:
+                # The slices share the period's variance equally, though the volatility may change within it.
+                elapsed = 1.0 - variance_over(market.curve, end, end - time) / walk.variances[report]
             alive = max(1.0 - converted - _defaulted_within(absorbed[report], elapsed), 0.0)
             annuity += period_length(coupons, paid) * math.exp(-discount_rate * time) * alive
             paid += 1

@@ -153,6 +153,19 @@ def _gains_at_conversion(
     return (1 - writedown) * barrier * (trigger - 1) > conversion_price
 
 
+def _stress_wipes_out(
+    barrier: np.ndarray,
+    capital_ratio: np.ndarray,
+    rwa_density: np.ndarray,
+    liquidation: np.ndarray,
+    stress_jump_rate: np.ndarray,
+    stress_asset_jump: np.ndarray,
+    stress_barrier_jump: np.ndarray,
+) -> np.ndarray:
+    barrier = _debt_share(barrier, capital_ratio, rwa_density, liquidation)
+    return (stress_jump_rate > 0) & (np.log(barrier) > stress_asset_jump - stress_barrier_jump)
+
+
 def _outlives_issuer(
     ends_at_default: np.ndarray,
     trigger: np.ndarray,
@@ -219,6 +232,11 @@ _PITFALLS = (
         "jumps move the firm's expected return by over 10% a year, and neither the drift nor the fit to the CDS curve "
         "makes up for it; lower jump_rate or asset_jump",
         _BOND_STAGES,
+    ),
+    Pitfall(
+        _stress_wipes_out,
+        "one jump of the stress takes all of today's equity; scale stress_asset_jump and stress_barrier_jump to it",
+        (_RISK_COST.name,),
     ),
     *absurd_results(
         "check the units of the CDS curve, and how near trigger is to 1 / barrier",

@@ -71,7 +71,7 @@ def one_path(case, draws):
         if subordinated:
             closed = x <= 1.0 + (1.0 - case.closure_loss) * b
             if closed or step == steps:
-                return cash + discount * min(1.0, max(x - 1.0, 0.0) / b), annuity, float(closed), step
+                return cash + discount * min(1.0, max(x - 1.0, 0.0) / b), annuity, 1.0 if closed else 0.0, step
         elif x <= 1.0 + e + p * b and (not dual or index <= case.index_trigger):
             alpha = 1.0
             if case.sharing == "fixed":

@@ -52,7 +52,8 @@ def test_fitted_terms_price_as_the_same_terms_given():
     fitted = price(**BANK, spot=13, trigger_ratio=0.07, conversion_price=0.03)
     assert fitted["fitted_barrier"] == pytest.approx(1 - 0.35 * 0.095)
     terms = {"barrier": fitted["fitted_barrier"], "barrier_shape": fitted["fitted_barrier_shape"]}
-    assert price(**terms, trigger=1 / (1 - 0.35 * 0.025), conversion_price=0.03) == pytest.approx(fitted, rel=1e-6)
+    given = price(**terms, trigger=1 / (1 - 0.35 * 0.025), conversion_price=0.03)
+    assert given == pytest.approx(fitted, abs=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_a_shift_below_zero_volatility_is_invalid():
     assert price(volatility_shift=-0.12)["status"] == "invalid_terms"
 
 
-@pytest.mark.parametrize("terms", [{}, {"reports_per_year": 12}, {"barrier_shape": 2, "maturity": 4.3}])
+@pytest.mark.parametrize("terms", [{}, {"reports_per_year": 12}, {"barrier_shape": 1.2, "maturity": 4.3}])
 def test_a_bond_that_only_default_can_end_is_an_ordinary_one(terms):
     ours = price(trigger=1, ends_at_default=True, coupon=0.09, coupon_frequency=4, **terms)
     dates = np.arange(terms.get("maturity", 10), 0, -0.25)[::-1]

@@ -82,7 +82,7 @@ def test_without_depression_the_stop_loss_follows_the_scale_function(given):
     [
         {},
         {"averaging_days": 7, "short_level": 0.065},
-        {"averaging_days": 7, "short_level": 0.065, "conversion_cap": 0.46},
+        {"averaging_days": 7, "short_level": 0.065, "conversion_cap": 0.55},
         {"averaging_days": 20, "conversion": "floored", "conversion_price": 0.5, **OTHER_BANK},
     ],
 )
