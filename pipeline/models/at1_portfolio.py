@@ -39,7 +39,7 @@ _HOLDINGS = Holdings(
 _OWN_FIGURES = (
     _amount("assets", help="The base for concentration risk, in the unit of `notional`"),
     _amount("base_rate_up", help="Loss without the holdings in the rate shock up; a gain is negative", low=-_LARGEST),
-    _amount("base_rate_down", help="The same in the shock down", low=-_LARGEST),
+    _amount("base_rate_down", help="Loss without the holdings in the rate shock down", low=-_LARGEST),
     *(
         _amount(f"base_{risk}", help=f"Capital for {risk} risk without the holdings")
         for risk in ("equity", "property", "spread", "currency", "concentration")
@@ -70,8 +70,8 @@ MODEL = Model(
             PRICING,
             "at1.portfolio:pricing",
             (
-                _output("value", help="Of the holdings with accrued interest, after the shocks"),
-                _output("profit", help="The shocks' effect on it"),
+                _output("value", help="Value of the holdings with accrued interest, after the shocks"),
+                _output("profit", help="Profit on the holdings from the shocks"),
                 _output("unpriced_row", help="The table's first row that has no price here, or 0", always_kept=True),
             ),
             ignores=(*_STANDARD_ONLY, *_INTERNAL_ONLY),
@@ -83,8 +83,8 @@ MODEL = Model(
             "at1.portfolio:standard",
             (
                 _output("scr_standard", help="Market-risk SCR with the holdings (2027 rules: provisional)"),
-                _output("scr_standard_without", help="The same without them"),
-                _output("scr_standard_added", help="The difference"),
+                _output("scr_standard_without", help="Market-risk SCR without the holdings"),
+                _output("scr_standard_added", help="What the holdings add to the market-risk SCR"),
                 _output("scr_interest", help="Interest risk within scr_standard"),
                 _output("scr_equity", help="Equity risk within scr_standard"),
                 _output("scr_spread", help="Spread risk within scr_standard"),
@@ -99,7 +99,7 @@ MODEL = Model(
             "at1.portfolio:internal",
             (
                 _output("scr_standalone", help="99.5% one-year loss on the holdings alone", simulated=True),
-                _output("tvar_standalone", help="Their mean one-year loss beyond 99%", simulated=True),
+                _output("tvar_standalone", help="Mean one-year loss on the holdings beyond 99%", simulated=True),
             ),
             ignores=_STANDARD_ONLY,
             cell_seconds=0.6,

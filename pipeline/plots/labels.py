@@ -25,7 +25,7 @@ def lay_out(frame: Axes, side: str, scale: Scale) -> None:
     axis.set_label_text(scale.title)
     if scale.is_logarithmic:
         frame.set(**{f"{side}scale": "log"})
-    if scale.is_timeline:
+    if scale.is_timeline and scale.field.is_dated:
         locator = AutoDateLocator(minticks=3, maxticks=8)
         axis.set_major_locator(locator)
         axis.set_major_formatter(ConciseDateFormatter(locator))

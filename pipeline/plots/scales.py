@@ -29,11 +29,11 @@ class Scale:
 
     field: Field
     values: np.ndarray
-    in_time: bool = False  # dates stand where they fall, as days since 1970, and not evenly apart
+    in_time: bool = False  # dates and tenors stand where they fall, and not evenly apart
 
     @property
     def is_timeline(self) -> bool:
-        return self.in_time and self.field.is_dated and len(self.values) > 1 and "none" not in self.labels
+        return self.in_time and self.field.is_timed and len(self.values) > 1 and "none" not in self.labels
 
     @property
     def is_continuous(self) -> bool:
@@ -51,8 +51,7 @@ class Scale:
     @property
     def positions(self) -> np.ndarray:
         if self.is_timeline:
-            times = np.array([label.removesuffix("Z") for label in self.labels], "datetime64[ms]")
-            return times.astype(float) / 86_400_000
+            return self.field.times[self.values]
         return (
             self.values * float(self.field.unit.scale)
             if self.is_continuous
@@ -83,4 +82,6 @@ class Scale:
     def title(self) -> str:
         if self.field.name == RUN:
             return f"{RUN} (UTC)"
+        if self.is_timeline and self.field.holds_tenors:
+            return f"{self.field.name} (years)"
         return title_of(self.field) if self.is_continuous else self.field.name

@@ -181,7 +181,9 @@ def label_test(comparison: Node, fields: Mapping[str, Field]) -> tuple[str, Verd
     """For a comparison such as `bank == rbc` or `run >= 2026-01-01`, the field and the verdict on each label."""
     for sign, (name, label) in ((1, comparison.operands), (-1, comparison.operands[::-1])):
         if name.kind == "word" and name.text in fields and (field := fields[name.text]).is_labelled:
-            if field.is_dated and not label.operands and not names_none(comparison):
+            if field.is_timed and not names_none(comparison):
+                if label.operands:
+                    raise InputError(f"{field.name} takes no arithmetic; write a date like 2029-06-15, or in quotes")
                 side = sign * field.side_of(label.text)
             elif comparison.kind in ORDERINGS or label.operands:
                 raise InputError(f"{field.name} is text, so compare it with ==, != or in, and put the label in quotes")
@@ -200,6 +202,8 @@ def _with_constants(node: Node, catalog: Catalog) -> Node:
         if operand.kind == "text" or (operand.kind == "word" and operand.text not in catalog):
             if node.kind in ARITHMETIC and isinstance(value := catalog.fixed.get(operand.text), int | float):
                 return Node("number", f"{value:+}")
+            if operand.kind == "word" and fields and fields[0].is_dated and operand.text in catalog.fixed:
+                return Node("text", show(catalog.fixed[operand.text]))
             if node.kind in COMPARISONS and fields and not fields[0].is_labelled:
                 with suppress(InputError):
                     return Node("number", f"{read_in_unit(operand.text, fields[0].unit):+}")

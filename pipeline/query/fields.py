@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cocogrid.core.dates import parse_date, parse_tenor
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.sample import SAMPLE
 from cocogrid.core.solve import Solve
@@ -81,12 +82,42 @@ class Field:
         dates = [label for label in self.labels if label not in ("none", "")]
         return self.kind is Kind.TEXT and bool(dates) and all(re.fullmatch(DATE, label) for label in dates)
 
-    def side_of(self, date: str) -> np.ndarray:
-        """Per label, -1 before a date, 1 after it and 0 within it, since a day covers all its times; NaN for none."""
+    @cached_property
+    def holds_tenors(self) -> bool:
+        """Never the names of cases, where 500M is more likely an issue's size."""
+        tenors = [label for label in self.labels if label not in ("none", "") and self.name != "case"]
+        return (
+            self.kind is Kind.TEXT
+            and bool(tenors)
+            and all(re.fullmatch(r"\d\d?Y|100Y|\d{1,3}M", label) for label in tenors)
+        )
+
+    @property
+    def is_timed(self) -> bool:
+        return self.is_dated or self.holds_tenors
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """Per label, a tenor in years or a date in days since 1970; NaN for none."""
+        if self.holds_tenors:
+            return np.array([parse_tenor(label) for label in self.labels], float) / 12
+        stamps = [label.removesuffix("Z") if label[:1].isdigit() else "NaT" for label in self.labels]
+        return (np.array(stamps, "datetime64[ms]") - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+
+    def side_of(self, when: str) -> np.ndarray:
+        """Per label, -1 before a date or tenor, 1 after it and 0 within it, since a day covers all its times.
+
+        NaN for none.
+        """
+        if self.holds_tenors:
+            if (months := parse_tenor(when)) is None:
+                raise InputError(f"{self.name} holds tenors, and {when!r} is not one; write it like 5Y or 18M")
+            return np.sign(self.times - months / 12)
         try:
-            np.datetime64(date.removesuffix("Z") if re.fullmatch(DATE, date) else "?")
-        except ValueError:
-            raise InputError(f"{self.name} holds dates, and {date!r} is not one; write it like 2029-06-15") from None
+            day = str(parse_date(when))
+        except InputError as error:
+            raise InputError(f"{self.name} holds dates, and {error}") from None
+        date = when.upper() if re.fullmatch(DATE, when.upper()) else day
         cut = [label[: len(date)] for label in self.labels]
         return np.array([(each > date) - (each < date) if each[:1].isdigit() else np.nan for each in cut], float)
 

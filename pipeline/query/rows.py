@@ -229,7 +229,7 @@ def plan_query(
     named = [*var, *(text for text, _ in keys)]
     view = View(catalog, scope, named)
     order = tuple(SortKey(view[text], falls) for text, falls in keys)
-    if labelled := [key.field.name for key in order[len(sort) :] if key.field.is_labelled and not key.field.is_dated]:
+    if labelled := [key.field.name for key in order[len(sort) :] if key.field.is_labelled and not key.field.is_timed]:
         raise InputError(f"--pareto needs numbers, and {labelled[0]} is text")
     if len(pareto) == 1:
         raise InputError(f"--pareto needs two keys or more; for one, pass --sort {pareto[0]} --limit 1")

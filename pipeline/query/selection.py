@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.core.dates import parse_date
-from cocogrid.core.errors import InputError, first_few, unknown_name
+from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.spellings import read_in_unit
 from cocogrid.core.units import show
 from cocogrid.query.fields import RUN, Catalog, Field, Kind, folded, within_noise
@@ -42,9 +41,9 @@ class Picks:
         return not self.weight.any() and bool((self.lower[1:] > self.lower[:-1]).all())
 
     def rising(self, field: Field) -> "Picks":
-        """Numbers and dates in order, with `inf` and `none` last; other labels as they come."""
-        if field.is_dated:
-            return self[np.argsort(np.array(field.labels)[self.values])]
+        """Numbers, dates and tenors in order, with `inf` and `none` last; other labels as they come."""
+        if field.is_timed:
+            return self[np.argsort(field.times[self.values])]
         return self if field.kind is Kind.TEXT else self[np.argsort(self.values)]
 
     def middle(self, field: Field) -> "Picks":
@@ -119,8 +118,8 @@ def matches(field: Field, points: np.ndarray, value: float) -> np.ndarray:
 
 
 def _pick(field: Field, points: np.ndarray, text: str, interpolate: bool) -> Picks:
-    if field.is_dated and "none" not in text.lower():
-        found = np.concatenate([_dated(field, points, item.strip()) for item in text.split(",")])
+    if field.is_timed:
+        found = np.concatenate([_timed(field, points, item.strip()) for item in text.split(",")])
         return Picks.stored(points, np.array(list(dict.fromkeys(found))))
     if field.kind is Kind.TEXT:
         codes = dict.fromkeys(field.code_of(label) for label in _labels(field, text))
@@ -138,15 +137,20 @@ def _pick(field: Field, points: np.ndarray, text: str, interpolate: bool) -> Pic
     return joined[np.sort(first)]
 
 
-def _dated(field: Field, points: np.ndarray, text: str) -> np.ndarray:
-    """A day, a time, or a range of them. A day covers all its times."""
-    if ends := re.fullmatch(rf"({DATE})?\s*:\s*({DATE})?", text.upper()):
-        start, stop = ends[1] or "0001-01-01", ends[2] or "9999-12-31"
-    else:
-        start = stop = text.upper() if re.fullmatch(DATE, text.upper()) else str(parse_date(text))
-    inside = (field.side_of(start) >= 0) & (field.side_of(stop) <= 0)
+def _timed(field: Field, points: np.ndarray, text: str) -> np.ndarray:
+    """A day, a time or a tenor, or a range of them. A day covers all its times."""
+    if text.lower() == "none":
+        return matches(field, points, field.code_of(text))
+    ends = re.fullmatch(rf"({DATE}|[^:]*?)\s*:\s*({DATE}|[^:]*)", text, re.IGNORECASE)
+    start, stop = ends.groups() if ends and not re.fullmatch(DATE, text.upper()) else (text, text)
+    inside = ~np.isnan(field.times)
+    for end, sign in ((start, 1), (stop, -1)):
+        inside &= sign * field.side_of(end) >= 0 if end or not ends else True
     if not inside[points].any():
-        raise InputError(f"{field.name}={text} holds no point of the grid; it has {first_few(field.labels)}")
+        order = np.argsort(field.times)
+        earlier = np.count_nonzero(field.side_of(start or stop) < 0) if start or stop else 0
+        nearest = " and ".join(field.labels[code] for code in order[max(earlier - 1, 0) : earlier + 1])
+        raise InputError(f"{field.name}={text} holds no point of the grid; the nearest there: {nearest}")
     return np.flatnonzero(inside[points])
 
 

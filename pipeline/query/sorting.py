@@ -32,9 +32,10 @@ class SortKey:
 
     def ranks(self, values: np.ndarray) -> np.ndarray:
         """Numbers that rise in the order wanted."""
-        if self.field.is_labelled:
-            places = np.argsort(np.argsort([label.casefold() for label in self.field.labels]))
-            values = (places + 0 * self.field.side_of("2000-01-01") if self.field.is_dated else places)[values]
+        if self.field.is_timed:
+            values = self.field.times[values]
+        elif self.field.is_labelled:
+            values = np.argsort(np.argsort([label.casefold() for label in self.field.labels]))[values]
         elif values.dtype == bool:
             values = values.astype(float)
         return -values if self.descending else values

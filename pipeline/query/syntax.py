@@ -18,8 +18,9 @@ CONNECTIVES = ("and", "or", "not")
 REDUCTIONS = ("min", "max", "mean", "sum", "std", "count", "all", "any", "quantile")
 
 DATE = r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?Z?)?)?"
+_NAMED_MONTH = r"\d\d?-(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-\d\d(?:\d\d)?"
 _TOKEN = re.compile(
-    rf"""\s*(?:(?P<date>{DATE}(?![\w.]))"""
+    rf"""\s*(?:(?P<date>(?:{DATE}|{_NAMED_MONTH})(?![\w.]))"""
     r"""|(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?:\s*%|\s*bps?\b|(?![\w.])))"""
     r"""|(?P<spelt>\d[\w.]*[a-z]\b)|(?P<word>[^\W\d]\w*)|(?P<text>"[^"]*"|'[^']*')|(?P<symbol>[<>=!]=|[-+*/()<>=,]))""",
     re.IGNORECASE,

@@ -7,7 +7,7 @@ import numpy as np
 
 from cocogrid.core.dates import LONGEST_TENOR, Date, show_code
 from cocogrid.core.errors import InputError
-from cocogrid.core.parameters import Choice, Number
+from cocogrid.core.parameters import Choice, Number, Value
 from cocogrid.core.spellings import FREQUENCIES
 from cocogrid.core.units import Unit
 from cocogrid.kernels.at1.conventions import CallEvery, DayCount
@@ -18,6 +18,17 @@ _DAY_COUNTS = {
     "30/360": ("30/360 (bond basis)",),
     "act/365": ("actual/365", "act/365F", "act/365 (fixed)", "actual/365 (fixed)"),
 }
+
+
+class _Convention(Choice):
+    """Its nearest spelling is another convention, so none is suggested."""
+
+    def _parse(self, raw: object) -> Value:
+        try:
+            return super()._parse(raw)
+        except InputError:
+            raise InputError(f"{self.name} = {str(raw)[:80]} cannot be priced; choose from {self.allowed()}") from None
+
 
 CALENDAR = (
     Date(_TODAY, "2026-12-31", "Settlement; tenors count from it, and a calendar date needs it", tenors=False),
@@ -49,7 +60,7 @@ CALENDAR = (
         headings=("payments_per_year", "frequency"),
         words=FREQUENCIES,
     ),
-    Choice(
+    _Convention(
         "day_count",
         "act/act",
         "Of accrued interest: ICMA's, the bond basis, or a fixed year",
