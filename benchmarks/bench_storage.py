@@ -1,5 +1,6 @@
 """What a cube takes on disk at each precision, and what checking it against its markers costs."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -75,7 +76,7 @@ def _checking(path: Path) -> Iterator[Row]:
 
 
 def measure() -> list[Row]:
-    with TemporaryDirectory() as name:
+    with TemporaryDirectory() as name, warnings.catch_warnings(action="ignore", category=cocogrid.Caution):
         folder = Path(name)
         spreads, whole = folder / "spreads", folder / "whole"
         return [

@@ -1,12 +1,12 @@
 """Find what a cube lacks: units never done, and anything stored that is no longer as it was written."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cocogrid.core.units import show
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.location import Location
-from cocogrid.cube.manifest import Manifest
+from cocogrid.cube.manifest import MARKERS, ROOT_FILE, Manifest, spare_manifest
 from cocogrid.cube.metadata import BrokenMetadata, consolidated_metadata, read_coordinate, read_metadata
 from cocogrid.cube.stage_store import BrokenUnit, StageStore, chunk_key
 
@@ -71,6 +71,8 @@ def _index_is_sound(stage: StageStore) -> bool:
 
 
 def _damaged_metadata(location: Location, manifest: Manifest) -> Iterator[str]:
+    if manifest.format > 1 and spare_manifest(location) != replace(manifest, finished=None):
+        yield f"the attributes in {ROOT_FILE} differ from their spare copy in {MARKERS}/{ROOT_FILE}"
     consolidated = dict.fromkeys(manifest.array_names) | consolidated_metadata(location)
     for name in manifest.array_names:
         try:

@@ -22,11 +22,20 @@ def compressor(precision: float | None) -> Blosc:
     return Blosc("zstd", 1, Blosc.SHUFFLE, 2**20) if precision else Blosc("lz4", 5, Blosc.SHUFFLE)
 
 
+def _kept_bits(precision: float) -> int:
+    return math.ceil(-math.log2(precision) - 1)
+
+
+def bytes_per_value(kind: np.dtype, precision: float | None) -> int:
+    """If nothing compresses but the bytes that rounding leaves zero."""
+    return kind.itemsize - ((_MANTISSA_BITS - _kept_bits(precision)) // 8 if precision and kind.kind == "f" else 0)
+
+
 def rounded(values: np.ndarray, precision: float | None) -> np.ndarray:
     """The nearest floats with just enough bits to lie within a relative `precision`. Zeros then compress away."""
     if not precision or values.dtype.kind != "f":
         return values
-    dropped = np.uint64(_MANTISSA_BITS - math.ceil(-math.log2(precision) - 1))
+    dropped = np.uint64(_MANTISSA_BITS - _kept_bits(precision))
     half = np.uint64(1) << dropped >> np.uint64(1)
     nearest = np.asarray((values.view(np.uint64) + half) >> dropped << dropped).view(np.float64)
     # Whole numbers may be counts or row numbers, and include all that would round to infinity. Below the normal floats

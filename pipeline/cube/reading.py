@@ -188,6 +188,11 @@ class Cube:
             yield
         except (BrokenUnit, BrokenMetadata) as error:
             self._require_same_cube()
+            if self.manifest.complete and (self.location / MARKERS / ROOT_FILE).read(1) is None:
+                raise DamagedCube(
+                    f"{self.location} cannot be checked, as it has no {MARKERS}/{ROOT_FILE}. If xarray saved it, open "
+                    f"it with xarray.open_zarr, whose result has `.cocogrid.query` too. Otherwise {REPAIR}"
+                ) from None
             if self.manifest.complete or type(error) is BrokenUnit:
                 raise DamagedCube(f"{self.location} is damaged: {error}; {REPAIR}") from None
             if not isinstance(error, Unmarked):
@@ -210,8 +215,11 @@ def find_cube(place: str | os.PathLike[str] | Location) -> Cube:
     """The cube at `place`, or the latest one if it is a schedule's root or that root's pointer."""
     location = Location.of(place)
     manifest = read_manifest(location)
-    if manifest is None and not location.is_remote and (manifest := read_manifest(retired_place(location))):
-        location = retired_place(location)  # a run was stopped halfway through its swap
+    if manifest is None and not location.is_remote:
+        if manifest := read_manifest(retired_place(location)):
+            location = retired_place(location)  # a run is halfway through its swap, or was stopped there
+        else:
+            manifest = read_manifest(location)  # or the swap has just ended
     if manifest is None:
         root = location.parent if location.name == LATEST and location.read() else location
         if pointer := (root / LATEST).read():

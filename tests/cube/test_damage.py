@@ -3,7 +3,9 @@ import os
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray
 import zarr
 from zarr.core import codec_pipeline
 
@@ -66,6 +68,7 @@ DAMAGE = {
     "index": (lambda cube: edit_a_value(cube / "_done/pricing.index", (1, 2)), "index _done/pricing.index", 0),
     "root cut": (lambda cube: os.truncate(cube / "zarr.json", 200), "unreadable; the `cocogrid run`", 0),
     "root lost": (lambda cube: (cube / "zarr.json").unlink(), "has lost its zarr.json; the `cocogrid run`", 0),
+    "spare root": (lambda cube: os.truncate(cube / "_done/zarr.json", 200), "spare copy", 0),
     "coordinate": (lambda cube: edit_a_value(cube / "trigger", 1), "coordinate trigger", 0),
     "metadata": (lambda cube: (cube / "coco_spread/zarr.json").unlink(), "coco_spread", 0),
     "axis names": (swap_axis_names, "metadata of price_low", 0),
@@ -99,7 +102,7 @@ def test_verify_finds_damage_and_a_run_recomputes_only_that(harm, finding, units
 @pytest.mark.parametrize("kind", DAMAGE)
 def test_a_damaged_cube_gives_the_right_values_or_none(kind, cube, sound, cli):
     DAMAGE[kind][0](cube)
-    if kind in ("marker", "misplaced marker", "index"):  # each marker is stored twice
+    if kind in ("marker", "misplaced marker", "index", "spare root"):  # each of these is stored twice
         assert cli("query", cube).out == cli("query", sound).out
         assert cocogrid.open_cube(cube).identical(cocogrid.open_cube(sound))
     else:
@@ -129,6 +132,31 @@ def test_the_guard_holds_on_the_fused_pipeline(kind, cube, sound):
         assert cocogrid.open_cube(sound)["coco_spread"].values.tobytes() == stored_bits(sound)["coco_spread"][1]
         with pytest.raises(cocogrid.RunError, match=CHUNK):
             cocogrid.open_cube(cube)["coco_spread"].load()
+
+
+def test_verify_notices_an_input_that_was_edited_in_the_root(cube, cli):
+    root = json.loads((cube / "zarr.json").read_text())
+    spec = json.loads(root["attributes"]["spec"])
+    spec["fixed"]["rate"] = 0.07
+    root["attributes"]["spec"] = json.dumps(spec)
+    (cube / "zarr.json").write_text(json.dumps(root))
+    code, out, _ = cli("verify", cube)
+    assert (code, "differ from their spare copy" in out) == (1, True)
+
+
+def test_a_copy_saved_by_xarray_is_pointed_to_xarray(sound, tmp_path, cli):
+    cocogrid.open_cube(sound).to_zarr(tmp_path / "saved.zarr", consolidated=False)
+    code, _, err = cli("query", tmp_path / "saved.zarr")
+    assert (code, "xarray.open_zarr" in err) == (1, True)
+    rows = xarray.open_zarr(tmp_path / "saved.zarr", consolidated=False).cocogrid.query()
+    pd.testing.assert_frame_equal(rows, cocogrid.open_cube(sound).cocogrid.query(), check_like=True)
+
+
+def test_dask_never_takes_one_cube_for_another(cube, client):
+    before = cocogrid.open_cube(cube)["coco_spread"].persist(scheduler="synchronous")
+    after = cocogrid.sweep(SPEC | {"fixed": {"rate": "2%"}}, cube, client=client, overwrite=True)["coco_spread"]
+    assert before.data.name != after.data.name
+    assert abs(after - before).max().compute() > 1e-4
 
 
 def test_info_notices_missing_chunks(cube, cli):
