@@ -12,7 +12,7 @@ from cocogrid.compute.evaluate import evaluate
 from cocogrid.compute.grid import build_grid
 from cocogrid.compute.records import blank_records, cell_type
 from cocogrid.kernels.at1 import surfaces
-from cocogrid.kernels.at1.backward import LIVE
+from cocogrid.kernels.at1.backward import LIVE, mesh_starts
 from cocogrid.kernels.at1.mesh import resample
 from cocogrid.kernels.at1.valuation import read_bond, unshocked, value_bond
 from cocogrid.kernels.compiler.jit import kernel
@@ -47,7 +47,8 @@ def _laid_out(cells: Any, curves: np.ndarray) -> Any:
     bond = read_bond(cells[0], curves)
     pricer = unshocked(bond)
     valued = value_bond(pricer, bond.terms, 1)
-    return pricer.lattice, bond.terms, valued.claim.dates, valued.values[0, LIVE]
+    starts = mesh_starts(pricer.lattice, valued.claim)
+    return pricer.lattice, starts, bond.terms, valued.claim.dates, valued.values[0, LIVE]
 
 
 def _numpy_steps(values: np.ndarray, mesh: Any, terms: Any, dates: np.ndarray) -> np.ndarray:
@@ -81,11 +82,11 @@ def _numpy_seconds() -> float:
     grid, cells = build_grid(resolve(MODEL, ["price"], BOND, (), Path())), blank_records(cell_type(MODEL), 1)
     for name, field in grid.fields.items():
         cells[name] = field.item()
-    lattice, terms, dates, ours = _laid_out(cells, grid.tables["curve"])
-    meshes, ends = (lattice.far, lattice.middle, lattice.near), (*lattice.last_dates[::-1], 0)
+    lattice, starts, terms, dates, ours = _laid_out(cells, grid.tables["curve"])
+    meshes, ends = (lattice.faint, lattice.far, lattice.middle, lattice.near), (len(dates) - 1, *starts[::-1])
 
     def roll_back() -> np.ndarray:
-        values = np.ones((len(lattice.far.capital), lattice.far.fear.size))
+        values = np.ones((len(meshes[0].capital), meshes[0].fear.size))
         for level, mesh in enumerate(meshes):
             if level:
                 values = resample(meshes[level - 1], values.ravel(), mesh.capital, ruler_nodes(mesh.fear))

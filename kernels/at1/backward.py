@@ -43,20 +43,28 @@ def regions_of(mesh: Mesh, terms: Terms) -> Regions:
 
 
 @linked
+def mesh_starts(lattice: Lattice, claim: Claim) -> tuple[int, int, int, int]:
+    """The date after which each mesh takes over."""
+    last_near, last_middle, last_far = lattice.last_dates
+    return 0, last_near, last_middle, max(last_far, claim.last_weighty)
+
+
+@linked
 def roll_back(lattice: Lattice, terms: Terms, claim: Claim, keep: int, bond_values: np.ndarray) -> np.ndarray:
     """The claim's value if it is held on after a test date, as [date, LIVE or DORMANT, node], for the first `keep`.
 
     Calls follow `bond_values`, the result for the bond itself; if that is empty, the claim is the bond.
     """
-    meshes, date = (lattice.near, lattice.middle, lattice.far), len(claim.dates) - 1
-    size = max(lattice.near.factors.shape[1], lattice.middle.factors.shape[1], lattice.far.factors.shape[1])
+    meshes, starts = (lattice.near, lattice.middle, lattice.far, lattice.faint), mesh_starts(lattice, claim)
+    date, size, level = len(claim.dates) - 1, 0, 0
+    for index in range(len(meshes)):
+        size, level = max(size, meshes[index].factors.shape[1]), index if date > starts[index] else level
     kept = np.empty((min(keep, date + 1), 2, size))
-    level = int(date > lattice.last_dates[0]) + int(date > lattice.last_dates[1])
     live, dormant = blank(meshes[level].factors.shape[1]), blank(meshes[level].factors.shape[1])
     for node in range(len(live)):
         live[node] = claim.at_end
     while True:
-        mesh, first = meshes[level], lattice.last_dates[level - 1] if level else 0
+        mesh, first = meshes[level], starts[level]
         _roll(mesh, terms, claim, live, dormant, date, first, kept, bond_values)
         if level == 0:
             break
@@ -90,10 +98,17 @@ def _roll(
     shape = (len(mesh.capital), regions.columns)
     weighed, asleep, halfway = blank(regions.size), blank(regions.size), blank(regions.size).reshape(shape)
     live_matrix, weighed_matrix = live.reshape(shape), weighed.reshape(shape)
-    everywhere = regions.size
+    everywhere, besides, nothing = regions.size, blank(regions.size), blank(regions.size)
+    # What failure and the trigger pay is the same on every date, unless a part lies dormant, so it is rolled back once.
+    ended = 0 if claim.dormant else regions.live // regions.columns
+    weigh(weighed, nothing, survival, 0.0, claim.at_trigger - claim.at_failure, 0, ended * regions.columns)
+    multiply(halfway, mesh.capital_step, weighed_matrix, 0, 0, everywhere)
+    multiply(besides.reshape(shape), halfway, mesh.fear_step, 0, 0, mesh.band)
+    for node in range(regions.size):
+        besides[node] = survival[node] * besides[node] + claim.at_failure + claim.per_year * QUARTER
     for date in range(last, first, -1):
         # Below the trigger the live bond's value is never used, unless it is kept or a write-up can land there.
-        first_row = 0 if claim.dormant or date <= len(kept) else regions.live // regions.columns
+        first_row = 0 if date <= len(kept) else ended
         if date < len(kept):
             _keep(kept, date, live, dormant)
         level, amount = claim.dates[date, CALL_LEVEL], claim.dates[date, CALL_AMOUNT]
@@ -107,32 +122,30 @@ def _roll(
             deciding = bond_values[date, LIVE] if len(bond_values) else live
             call_shares(weighed, deciding, mesh.factors, regions.columns, level, regions.paying)
             weigh_with_calls(weighed, live, survival, paid, amount, regions.paying)
-        weigh_unpaid(weighed, live, dormant, survival, regions, claim, date)
+        weigh_unpaid(weighed, live, survival, regions, claim, date)
         if claim.dormant:
+            weigh_triggered(weighed, dormant, survival, regions, claim)
             weigh_dormant(asleep, live, dormant, survival, regions, claim, date)
-            multiply(halfway, mesh.capital_step, asleep.reshape(shape), 0, everywhere)
-            multiply(dormant.reshape(shape), halfway, mesh.fear_step, 0, mesh.band)
-            discount_back(dormant, survival, discount, 0.0, 0)
-        multiply(halfway, mesh.capital_step, weighed_matrix, first_row, everywhere)
-        multiply(live_matrix, halfway, mesh.fear_step, first_row, mesh.band)
-        discount_back(
-            live, survival, discount, claim.at_failure + claim.per_year * QUARTER, first_row * regions.columns
-        )
+            multiply(halfway, mesh.capital_step, asleep.reshape(shape), 0, 0, everywhere)
+            multiply(dormant.reshape(shape), halfway, mesh.fear_step, 0, 0, mesh.band)
+            discount_back(dormant, survival, discount, nothing, 0)
+        multiply(halfway, mesh.capital_step, weighed_matrix, first_row, ended, everywhere)
+        multiply(live_matrix, halfway, mesh.fear_step, first_row, 0, mesh.band)
+        discount_back(live, survival, discount, besides, first_row * regions.columns)
+
+
+@linked_inline
+def weigh_triggered(out: np.ndarray, dormant: np.ndarray, survival: np.ndarray, regions: Regions, claim: Claim) -> None:
+    """What surviving to a test date gains over failing, times `survival`, for the nodes below the trigger."""
+    weigh(out, dormant, survival, claim.dormant, claim.at_trigger - claim.at_failure, 0, regions.live)
 
 
 @linked_inline
 def weigh_unpaid(
-    out: np.ndarray,
-    live: np.ndarray,
-    dormant: np.ndarray,
-    survival: np.ndarray,
-    regions: Regions,
-    claim: Claim,
-    date: int,
+    out: np.ndarray, live: np.ndarray, survival: np.ndarray, regions: Regions, claim: Claim, date: int
 ) -> None:
-    """What surviving to a test date gains over failing, times `survival`, for the nodes below the threshold."""
+    """The same from there up to the threshold."""
     lost, missed = -claim.at_failure, claim.dates[date, IF_MISSED]
-    weigh(out, dormant, survival, claim.dormant, claim.at_trigger + lost, 0, regions.live)
     scale, shift = (1.0, lost) if math.isnan(missed) else (0.0, missed + lost)
     weigh(out, live, survival, scale, shift, regions.live, regions.paying)
 

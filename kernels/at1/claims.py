@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.at1.bond import Rates, Terms, coupon_rate
-from cocogrid.kernels.at1.calendar import Calendar, call_years, coupon_years, is_call
+from cocogrid.kernels.at1.calendar import QUARTER, Calendar, call_years, coupon_years, is_call
 from cocogrid.kernels.compiler.jit import linked
 
 # Columns of `Claim.dates`. The issuer calls where the bond's value after the coupon exceeds CALL_LEVEL. IF_MISSED ends
 # the claim below the threshold, unless it is NaN.
 DISCOUNT, COUPON, CALL_AMOUNT, CALL_LEVEL, IF_MISSED = range(5)
+# A date on which a sure payment is worth less than this today, failure allowed for, needs little accuracy.
+_LEAST_WEIGHT = 0.04
 
 
 class Claim(NamedTuple):
@@ -22,6 +24,7 @@ class Claim(NamedTuple):
     at_failure: float
     per_year: float  # earned for each step begun
     dormant: float
+    last_weighty: int  # of the bond's dates
 
 
 class Figure(IntEnum):
@@ -35,6 +38,7 @@ class Figure(IntEnum):
 @linked
 def bond_claim(calendar: Calendar, rates: Rates, terms: Terms) -> Claim:
     dates = np.empty((calendar.steps, 5))
+    survival, weight, last_weighty = math.exp(-terms.hazard * QUARTER), 1.0, 0
     for date in range(calendar.steps):
         rate = coupon_rate(terms, rates.swaps[date])
         amount = 1.0 + rate * call_years(calendar, date)
@@ -42,7 +46,9 @@ def bond_claim(calendar: Calendar, rates: Rates, terms: Terms) -> Claim:
         dates[date, DISCOUNT], dates[date, COUPON] = rates.discounts[date], rate * coupon_years(calendar, date)
         dates[date, CALL_AMOUNT], dates[date, CALL_LEVEL] = amount, level if is_call(calendar, date) else math.inf
         dates[date, IF_MISSED] = math.nan
-    return Claim(dates, 1.0, terms.shares, terms.recovery, 0.0, terms.dormant)
+        weight *= survival * rates.discounts[date]
+        last_weighty = date if weight > _LEAST_WEIGHT else last_weighty
+    return Claim(dates, 1.0, terms.shares, terms.recovery, 0.0, terms.dormant, last_weighty)
 
 
 @linked
@@ -62,6 +68,7 @@ def figure_claim(calendar: Calendar, bond: Claim, figure: Figure) -> Claim:
         _one_if(figure == Figure.FAILURE),
         _one_if(figure == Figure.LIFE),
         0.0,
+        bond.last_weighty,
     )
 
 

@@ -27,7 +27,7 @@ LOAD, CAPITAL_BLUR, FEAR_BLUR = range(3)
 
 _LEAST_NEAR_DATES, _MOST_NEAR_DATES, _MIDDLE_DATES = 8, 48, 48
 # The fineness of each. An imminent first reset, at which the value jumps, takes the most.
-_IMMINENT, _NEAR, _FAR = 2.4, 1.6, 0.7
+_IMMINENT, _NEAR, _FAR, _FAINT = 2.4, 1.6, 0.7, 0.35
 _LONGEST_SPREADING = 40.0  # years; what a state without reversion does after that has no weight
 _USUAL_FALL, _USUAL_RISE = 1.0, 0.25  # of today's capital under a shock
 _SAMPLES, _MOST_PANELS = 32, 40  # between two levels
@@ -60,7 +60,8 @@ class Lattice(NamedTuple):
     near: Mesh
     middle: Mesh
     far: Mesh
-    last_dates: tuple[int, int, int]  # of each
+    faint: Mesh
+    last_dates: tuple[int, int, int]  # of the first three; `far` goes on to a claim's `last_weighty`, if that is later
 
 
 @linked
@@ -99,7 +100,10 @@ def build_lattice(bank: Bank, terms: Terms, calendar: Calendar, reach: Reach, de
     near = _fitted_mesh(bank, terms, reach, deep, (0.0, soon, end), fineness * (_IMMINENT if is_imminent else _NEAR))
     middle = _fitted_mesh(bank, terms, reach, deep, (soon, later, end), fineness) if last_near < last else near
     far = _fitted_mesh(bank, terms, reach, deep, (later, end, end), fineness * _FAR) if last_middle < last else middle
-    return Lattice(bank, near, middle, far, (last_near, last_middle, last))
+    faint = _fitted_mesh(bank, terms, reach, deep, (later, end, end), fineness * _FAINT) if last_middle < last else far
+    # Shortly before the value jumps, a small error in it moves the chance of a call a long way.
+    last_far = last if is_imminent else last_middle
+    return Lattice(bank, near, middle, far, faint, (last_near, last_middle, last_far))
 
 
 @linked
@@ -282,5 +286,5 @@ def resample(mesh: Mesh, values: np.ndarray, capital: np.ndarray, fears: np.ndar
             weight, offset, weights[source] = weights[source], np.uint64(source * columns), 0.0
             for column in range(np.uint64(columns if weight else 0)):
                 halfway[row, column] += weight * values[offset + column]
-    multiply(result, halfway, _fear_matrix(mesh.fear, fears, 1.0, 0.0), 0, columns + len(fears))
+    multiply(result, halfway, _fear_matrix(mesh.fear, fears, 1.0, 0.0), 0, 0, columns + len(fears))
     return result.reshape(result.size)

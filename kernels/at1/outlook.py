@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.at1.backward import DORMANT, LIVE, regions_of, weigh_dormant, weigh_unpaid
+from cocogrid.kernels.at1.backward import DORMANT, LIVE, regions_of, weigh_dormant, weigh_triggered, weigh_unpaid
 from cocogrid.kernels.at1.bond import Bank, State, Terms
 from cocogrid.kernels.at1.claims import CALL_AMOUNT, CALL_LEVEL, COUPON, Claim
 from cocogrid.kernels.at1.mesh import Mesh, add_jump, capital_move, deviation, node_factors, resample
@@ -48,7 +48,8 @@ def live_outlook(
     live, dormant = values[date, LIVE], values[date, DORMANT]
     weighed, uncalled, amount = surfaces[_WEIGHED], surfaces[_UNCALLED], claim.dates[date, CALL_AMOUNT]
     paid = claim.dates[date, COUPON] - claim.at_failure
-    weigh_unpaid(uncalled, live, dormant, survival, regions, claim, date)
+    weigh_triggered(uncalled, dormant, survival, regions, claim)
+    weigh_unpaid(uncalled, live, survival, regions, claim, date)
     weigh(uncalled, live, survival, 1.0, paid, regions.paying, regions.size)
     for node in range(regions.size):
         weighed[node], surfaces[_HELD, node] = uncalled[node], live[node]

@@ -108,6 +108,6 @@ def weigh(
 
 
 @linked_inline
-def discount_back(values: np.ndarray, survival: np.ndarray, discount: float, at_failure: float, start: int) -> None:
+def discount_back(values: np.ndarray, survival: np.ndarray, discount: float, besides: np.ndarray, start: int) -> None:
     for node in range(np.uint64(start), np.uint64(len(survival))):
-        values[node] = discount * multiply_add(survival[node], values[node], at_failure)
+        values[node] = discount * multiply_add(survival[node], values[node], besides[node])

@@ -29,10 +29,12 @@ from cocogrid.kernels.at1.outlook import Outlook, live_outlook, value_at
 from cocogrid.kernels.at1.sharing import cell_reach
 from cocogrid.kernels.compiler.jit import Record, linked
 from cocogrid.kernels.insurer.curve import Curve, select_curve
-from cocogrid.kernels.numerics.secant import from_guess, improve
+from cocogrid.kernels.numerics.secant import Approach, from_guess, improve, next_guess
 from cocogrid.kernels.status import Status
 
-_PRECISION = 1e-7  # of a fitted price
+_PRECISION, _ROUGH_PRECISION = 1e-7, 1e-2  # of a fitted price
+# The hazard moves the date on which the faint mesh takes over, so a quote can fall into a tiny gap between prices.
+_LARGEST_GAP = 1e-5
 # A bond is worth about its coupon over (this + the hazard), so its log is nearly linear in the log of that sum.
 _HAZARD_OFFSET = 0.04
 _LOWEST_MARGIN, _HIGHEST_MARGIN = -0.5, 10.0
@@ -168,14 +170,37 @@ def _fit_hazard(bond: Bond, pricer: Pricer, terms: Terms, state: State) -> Settl
     if terms.recovery > 0.0 and target < terms.recovery + 0.2:
         low, high, sign = _first_crossing(pricer, terms, state, target)
     lowest, highest = math.log1p(low / _HAZARD_OFFSET), math.log1p(high / _HAZARD_OFFSET)
-    search = from_guess(0.4, 0.6, lowest, highest, _PRECISION)
+    guess, slope = 0.4, 0.6
+    if pricer.lattice.last_dates[1] < pricer.calendar.steps - 1:
+        rough = from_guess(guess, slope, lowest, highest, _ROUGH_PRECISION)
+        rough, _ = _approach(_roughened(pricer), terms, state, target, sign, rough)
+        if rough.found:
+            guess, slope = next_guess(rough)
+    search = from_guess(guess, slope, lowest, highest, _PRECISION)
+    return _approach(pricer, terms, state, target, sign, search)[1]
+
+
+@linked
+def _roughened(pricer: Pricer) -> Pricer:
+    """On the coarsest mesh throughout, which finds a good guess at a fraction of the cost."""
+    lattice, mesh = pricer.lattice, pricer.lattice.faint
+    return Pricer(pricer.calendar, Lattice(lattice.bank, mesh, mesh, mesh, mesh, lattice.last_dates), pricer.rates)
+
+
+@linked
+def _approach(
+    pricer: Pricer, terms: Terms, state: State, target: float, sign: float, search: Approach
+) -> tuple[Approach, Settled]:
     while True:
         trial = changed(terms, Term.HAZARD, _HAZARD_OFFSET * math.expm1(search.trial))
         valued = value_bond(pricer, trial, 1)
-        dirty = value_at(bond.bank, pricer.lattice.near, valued.today, state)
+        dirty = value_at(pricer.lattice.bank, pricer.lattice.near, valued.today, state)
         search = improve(search, sign * math.log(target / max(dirty, 1e-9)))
         if search.done:
-            return Settled(Status.OK if search.found else Status.NO_CALIBRATION, trial, target - dirty, valued)
+            in_gap = not math.isnan(search.below.value + search.above.value) and abs(target - dirty) < _LARGEST_GAP
+            return search, Settled(
+                Status.OK if search.found or in_gap else Status.NO_CALIBRATION, trial, target - dirty, valued
+            )
 
 
 @linked

@@ -32,12 +32,12 @@ else:
 
 
 @linked_inline
-def multiply(out: np.ndarray, left: np.ndarray, right: np.ndarray, first_row: int, band: int) -> None:
+def multiply(out: np.ndarray, left: np.ndarray, right: np.ndarray, first_row: int, first_term: int, band: int) -> None:
     """`out = left @ right` from `first_row` on, where `right` is zero further than `band` from its diagonal.
 
-    All three are contiguous doubles, and `out` consists of whole tiles.
+    Each sum starts at `first_term`. All three are contiguous doubles, and `out` consists of whole tiles.
     """
     for column in range(0, out.shape[1], TILE_COLUMNS):
-        start, stop = max(column - band, 0), min(column + TILE_COLUMNS + band, right.shape[0])
+        start, stop = max(column - band, first_term), min(column + TILE_COLUMNS + band, right.shape[0])
         for row in range(first_row, out.shape[0], TILE_ROWS):
             _tile(out, left, right, row, column, start, stop)

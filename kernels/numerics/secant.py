@@ -58,3 +58,11 @@ def improve(search: Approach, value: float) -> Approach:
         trial = above.at if value < 0.0 else below.at
     trial = newest.at if done else trial
     return Approach(done, found, trial, below, above, newest, newer, search.slope, search.tolerance, search.steps + 1)
+
+
+@linked
+def next_guess(search: Approach) -> tuple[float, float]:
+    """The root and the slope that a finished search's last values suggest, to start another on a like function."""
+    slope = (search.newer.value - search.older.value) / (search.newer.at - search.older.at)
+    slope = slope if slope > 0.0 else search.slope
+    return search.newer.at - search.newer.value / slope, slope

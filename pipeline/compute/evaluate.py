@@ -59,6 +59,11 @@ def nearly_free_axes(stage: Stage, block: Block) -> list[int]:
     return [axis for axis in axes if all(shape[axis] == 1 for shape in dear)]
 
 
+def sharing_cells(stage: Stage, block: Block) -> int:
+    """How many cells share each one's work."""
+    return math.prod(block.shape[axis] for axis in nearly_free_axes(stage, block))
+
+
 def cheapest_last(stage: Stage, block: Block) -> list[int]:
     """The axes in the order that brings together the cells that share work."""
     return sorted(range(len(block.shape)), key=nearly_free_axes(stage, block).__contains__)

@@ -44,6 +44,10 @@ class Block:
         shape = tuple(len(range(size)[span]) for span, size in zip(region, self.shape, strict=True))
         return Block(shape, {name: cut(field) for name, field in self.fields.items()}, self.tables)
 
+    def transposed(self, order: list[int]) -> "Block":
+        fields = {name: field.transpose(order) if field.ndim else field for name, field in self.fields.items()}
+        return Block(tuple(self.shape[axis] for axis in order), fields, self.tables)
+
     def pick(self, flat_indices: np.ndarray) -> "Block":
         """Some of the cells, as a one-dimensional block."""
         positions = np.unravel_index(flat_indices, self.shape or (1,))

@@ -7,7 +7,9 @@ import numpy as np
 
 from cocogrid.core.declaration import PRICING, Model, Output, Pitfall, Stage
 from cocogrid.core.units import Unit
-from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, BOND_PITFALLS, IDLE, SHOCK_NAMES, check_bond
+from cocogrid.kernels.at1.choices import HIGHEST_UNIT_QUOTE
+from cocogrid.kernels.status import Status
+from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, BOND_PITFALLS, IDLE, SHOCK_NAMES, STATE_SHOCKS, check_bond
 from cocogrid.models.shared.at1_capital import CAPITAL_PITFALLS, CAPITAL_STAGES, HOLDER_NAMES, HOLDER_PARAMETERS
 from cocogrid.models.shared.bank import WRITEDOWN_INTERVAL
 from cocogrid.models.shared.pitfalls import ABSURD_PRICE, absurd_results
@@ -53,7 +55,28 @@ _UNPRICED = ("reset_rate", *HOLDER_NAMES)
 _UNJUDGED = (*_UNPRICED, *SHOCK_NAMES)
 
 
+def _below_recovery(quote: np.ndarray, recovery: np.ndarray) -> np.ndarray:
+    return np.where(quote > HIGHEST_UNIT_QUOTE, quote / 100, quote) < recovery
+
+
 _PITFALLS = (
+    Pitfall(
+        lambda status, market_price, failure_recovery: (
+            (status == Status.NO_CALIBRATION) & ~_below_recovery(market_price, failure_recovery)
+        ),
+        "The quote is above the price with no hazard at all; check that it is clean and per 100, and check coupon, "
+        "first_call and rate, or give a lower mda_threshold, volatility or jump_rate",
+    ),
+    Pitfall(
+        lambda status, market_price, failure_recovery: (
+            (status == Status.NO_CALIBRATION) & _below_recovery(market_price, failure_recovery)
+        ),
+        "The quote is below what failure pays, so no hazard fits; lower failure_recovery",
+    ),
+    Pitfall(
+        lambda status, cet1, cet1_shift: (status == Status.INVALID_TERMS) & (cet1 + cet1_shift > 0),
+        "The bond has matured by valuation_date, so it has no price",
+    ),
     Pitfall(
         lambda market_price, implied_hazard: ~np.isnan(market_price) & (implied_hazard > 0.25),
         "The quote implies a hazard above 25% a year, held for ever; such a bond trades on its recovery and on news "
@@ -105,7 +128,7 @@ MODEL = Model(
             ignores=HOLDER_NAMES,
             cell_seconds=3e-3,
             cost_factor=_solving_cost,
-            nearly_free=("cet1_shift", "hazard_multiple"),
+            nearly_free=STATE_SHOCKS,
         ),
         Stage(
             "par",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cocogrid.compute.evaluate import evaluate
+from cocogrid.compute.evaluate import cheapest_last, evaluate, sharing_cells
 from cocogrid.cube import chunks
 from cocogrid.cube.layout import Layout
 from cocogrid.runs.claim import Run
@@ -33,16 +33,18 @@ def _estimate_stage(run: Run, layout: Layout) -> Estimate:
     model = run.plan.spec.model
     stage = model.stage_of(layout.status_name)
     block, random = run.plan.grid.block(stage), np.random.default_rng(0)
+    sharing = min(sharing_cells(stage, block), MOST_SAMPLED)
+    block = block.transposed(cheapest_last(stage, block))
 
     def sample(count: int) -> tuple[dict[str, np.ndarray], float]:
-        length = min(RUN_LENGTH, max(count // 16, 1))
-        starts = random.integers(layout.cell_count, size=count // length)
+        length = sharing if sharing > 1 else min(RUN_LENGTH, max(count // 16, 1))
+        starts = sharing * random.integers(layout.cell_count // sharing, size=count // length)
         cells = block.pick((starts[:, None] + np.arange(length)).ravel() % layout.cell_count)
         began = time.process_time()
         return evaluate(model, stage, cells, layout.outputs), time.process_time() - began
 
-    sample(1)  # compiles
-    count = 2
+    sample(sharing)  # compiles
+    count = 2 * sharing
     while True:
         values, seconds = sample(count)
         if seconds > SAMPLE_SECONDS or count >= min(MOST_SAMPLED, layout.cell_count // 2):

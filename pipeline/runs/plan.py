@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 
+from cocogrid.compute.evaluate import cheapest_last, sharing_cells
 from cocogrid.compute.grid import Block, Grid, build_grid
 from cocogrid.compute.records import result_type
 from cocogrid.core.declaration import Stage
@@ -29,6 +30,8 @@ LEAST_UNIT_SECONDS, MOST_UNIT_SECONDS = 0.5, 5.0
 AMPLE_UNITS = 150
 # 4 MB a variable, so that a query for one cell reads little.
 UNIT_CELLS = 2**19
+# Of a whole cell's cost, for one that shares another's work.
+_NEARLY_FREE = 1 / 500
 _PACKAGES = ("cocogrid", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
 
 
@@ -78,7 +81,17 @@ def _on_its_first_day(spec: Spec, target: Location) -> Spec:
 
 
 def cell_seconds(stage: Stage, block: Block) -> float:
-    return stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
+    """On average, where the cells that share work are computed together."""
+    sharing = sharing_cells(stage, block)
+    alone = stage.cell_seconds * (stage.cost_factor(block.fields) if stage.cost_factor else 1.0)
+    return alone * (1 + (sharing - 1) * _NEARLY_FREE) / sharing
+
+
+def _chunks(stage: Stage, block: Block, most_cells: int) -> tuple[int, ...]:
+    """Cells that share work stay in one chunk, wherever their axes stand in the grid."""
+    order = cheapest_last(stage, block)
+    chunks = contiguous_chunks(tuple(block.shape[axis] for axis in order), most_cells)
+    return tuple(chunks[order.index(axis)] for axis in range(len(order)))
 
 
 def _lay_out(grid: Grid, stage: Stage) -> Layout:
@@ -92,9 +105,7 @@ def _lay_out(grid: Grid, stage: Stage) -> Layout:
     )
     dims = tuple(axis.name for axis in spec.axes_of(stage))
     variables = (*spec.outputs_of(stage), stage.status_name)
-    layout = Layout(
-        stage.name, variables, dims, block.shape, contiguous_chunks(block.shape, most_cells), spec.precision
-    )
+    layout = Layout(stage.name, variables, dims, block.shape, _chunks(stage, block, most_cells), spec.precision)
     if layout.unit_count > MAX_UNITS:
         raise InputError(f"chunk_cells = {most_cells} makes {layout.unit_count:,} units; the limit is {MAX_UNITS:,}")
     return layout

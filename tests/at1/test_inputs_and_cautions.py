@@ -38,6 +38,17 @@ def test_spellings_of_one_bond_agree():
     ("given", "text"),
     [
         ({"cet1": "5%"}, "below the trigger"),
+        ({"cet1_shift": "-9%"}, "below the trigger"),
+        ({"cet1": "9%", "trigger": "7%"}, "give trigger_share_ratio"),
+        ({"cet1_target": "10%"}, "cancelled for ever"),
+        ({"loss_absorption": "temporary", "mda_threshold": 0}, "costs next to nothing"),
+        ({"first_call": "5Y", "first_reset": "2029-06-15"}, "give both dates"),
+        ({"first_reset": "2033-06-15"}, "give both dates"),
+        ({"valuation_date": "2029-06-15"}, "was reset"),
+        ({"valuation_date": "2034-07-14"}, "was reset"),
+        ({"market_price": 125}, "no hazard at all"),
+        ({"market_price": 15, "failure_recovery": "40%"}, "below what failure pays"),
+        ({"maturity": "2026-06-15"}, "has matured"),
         ({"cet1": "10%"}, "below mda_threshold"),
         ({"volatility": "1%"}, "Below 2% volatility"),
         ({"writeup_level": "11%"}, "restores nothing"),
@@ -54,7 +65,16 @@ def test_a_weak_spot_draws_its_caution(given, text):
     assert any(text in str(each.message) for each in caught)
 
 
-@pytest.mark.parametrize("given", [{}, SEASONED, SEASONED | {"market_price": 73, "cet1_shift": "-4%"}])
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        SEASONED,
+        SEASONED | {"market_price": 73, "cet1_shift": "-4%"},
+        SEASONED | {"first_reset": "2029-12-15"},
+        *(SEASONED | {"valuation_date": day} for day in ("2024-06-20", "2034-05-20", "2034-07-15")),
+    ],
+)
 def test_ordinary_bonds_draw_no_message(given):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

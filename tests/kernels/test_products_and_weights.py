@@ -8,13 +8,13 @@ from cocogrid.kernels.numerics import gaussian_weights
 from cocogrid.kernels.numerics.secant import from_guess, improve
 
 
-@pytest.mark.parametrize(("first_row", "band"), [(0, 24), (6, 3)])
-def test_a_product_in_tiles_is_numpys(first_row, band):
+@pytest.mark.parametrize(("first_row", "first_term", "band"), [(0, 0, 24), (6, 0, 3), (6, 6, 24)])
+def test_a_product_in_tiles_is_numpys(first_row, first_term, band):
     random = np.random.default_rng(0)
     left, right = random.normal(size=(18, 24)), np.triu(np.tril(random.normal(size=(24, 24)), band), -band)
     out = np.zeros((18, 24))
-    multiply(out, left, right, first_row, band)
-    left[:first_row] = 0
+    multiply(out, left, right, first_row, first_term, band)
+    left[:first_row] = left[:, :first_term] = 0
     np.testing.assert_allclose(out, left @ right, atol=1e-13)
 
 

@@ -113,8 +113,8 @@ def _tabulate(
             across[source, column], weights[source] = weights[source], 0.0
     halfway, means = np.empty((CAPITAL_NODES, columns)), np.empty((CAPITAL_NODES, FEAR_NODES))
     everywhere = rows + columns + FEAR_NODES
-    multiply(halfway, down, outlook.surfaces[0].reshape((rows, columns)), 0, everywhere)
-    multiply(means, halfway, across, 0, everywhere)
+    multiply(halfway, down, outlook.surfaces[0].reshape((rows, columns)), 0, 0, everywhere)
+    multiply(means, halfway, across, 0, 0, everywhere)
     for row in range(CAPITAL_NODES):
         for column in range(FEAR_NODES):
             hazard = outlook.hazard * math.exp(fears[column] + bank.hazard_elasticity * (bank.target - capital[row]))

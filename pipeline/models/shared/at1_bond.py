@@ -18,7 +18,7 @@ from cocogrid.kernels.at1.choices import (
     LossAbsorption,
 )
 from cocogrid.models.shared.bank import writedown
-from cocogrid.models.shared.calendar import CALENDAR, check_calendar
+from cocogrid.models.shared.calendar import CALENDAR, CALENDAR_PITFALLS, check_calendar
 from cocogrid.models.shared.curves import curve_parameters
 
 Range = tuple[float, float]
@@ -167,6 +167,7 @@ SHOCKS = (
     ),
 )
 SHOCK_NAMES = tuple(shock.name for shock in SHOCKS)
+STATE_SHOCKS = ("cet1_shift", "hazard_multiple")  # one backward pass serves all their values
 
 _FINENESS = _plain("fineness", 1, "Density of the state grid; raise it to see the numerical error", (0.5, 4))
 
@@ -209,9 +210,25 @@ def check_bond(fields: Mapping[str, np.ndarray], _tables: Mapping[str, np.ndarra
 
 # Those that read parameters alone, so that they serve a portfolio too.
 BOND_PITFALLS = (
+    *CALENDAR_PITFALLS,
     Pitfall(
-        lambda cet1, trigger: cet1 < trigger,
-        "CET1 is below the trigger already, yet the model tests it only on the next test date; check cet1 and trigger",
+        lambda cet1, trigger, cet1_shift=0.0: cet1 + np.minimum(cet1_shift, 0) < trigger,
+        "CET1 is below the trigger, already or after cet1_shift, yet the model tests it only on the next test date, by "
+        "which it may recover; a real bond absorbs losses at once",
+    ),
+    Pitfall(
+        lambda cet1_target, mda_threshold: cet1_target < mda_threshold,
+        "cet1_target is below mda_threshold, so most coupons are cancelled for ever; give a target above it",
+    ),
+    Pitfall(
+        lambda cet1, trigger, trigger_share_ratio, conversion, writedown: (
+            np.isnan(trigger_share_ratio)
+            & (conversion != Conversion.MARKET)
+            & (writedown < 1)
+            & (trigger > 0.75 * cet1)
+        ),
+        "CET1 is near the trigger, so by default the share keeps over half of its price there, and less capital can "
+        "raise the bond's; give trigger_share_ratio",
     ),
     Pitfall(
         lambda cet1, trigger, mda_threshold: (trigger <= cet1) & (cet1 < mda_threshold),
@@ -226,6 +243,14 @@ BOND_PITFALLS = (
     Pitfall(
         lambda writeup_level, writedown: ~np.isnan(writeup_level) & (writedown <= 0),
         "Nothing is written down, so writeup_level restores nothing; give writedown, or loss_absorption=temporary",
+    ),
+    Pitfall(
+        lambda writeup_level, loss_absorption, mda_threshold, trigger: np.where(
+            np.isnan(writeup_level),
+            (loss_absorption == LossAbsorption.TEMPORARY) & (mda_threshold < trigger),
+            writeup_level < trigger,
+        ),
+        "The write-up comes below the trigger, so a write-down costs next to nothing; give a higher writeup_level",
     ),
     Pitfall(
         lambda conversion, conversion_price, spot, writedown, trigger: (

@@ -9,6 +9,7 @@ from cocogrid.core.declaration import Output, Pitfall, Stage
 from cocogrid.core.parameters import Choice, Number
 from cocogrid.core.units import Unit
 from cocogrid.kernels.insurer.regulation import Treatment
+from cocogrid.models.shared.at1_bond import STATE_SHOCKS
 from cocogrid.models.shared.insurer import (
     CAPITAL,
     EXTRAPOLATION_NAMES,
@@ -90,6 +91,7 @@ CAPITAL_STAGES = (
         _CHARGES,
         ignores=tuple(name for name in HOLDER_NAMES if name not in STANDARD_NAMES),
         cell_seconds=6e-3,
+        nearly_free=STATE_SHOCKS,
     ),
     Stage(CAPITAL, "at1.capital:capital", _capital_outputs(), cell_seconds=2e-2, cost_factor=path_cost),
 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.core.dates import LONGEST_TENOR, Date, show_code
+from cocogrid.core.declaration import Pitfall
 from cocogrid.core.errors import InputError
 from cocogrid.core.parameters import Choice, Number, Value
 from cocogrid.core.spellings import FREQUENCIES
@@ -93,7 +94,7 @@ def check_calendar(fields: Mapping[str, np.ndarray]) -> None:
         "reset_years = {} is not a whole number of coupon periods at coupon_frequency = {}",
         *(np.char.mod("%g", fields[name]) for name in ("reset_years", "coupon_frequency")),
     )
-    reset_code = np.where(np.isnan(fields["first_reset"]), fields["first_call"], fields["first_reset"])
+    reset_code = _reset_code(fields["first_call"], fields["first_reset"])
     reset = _day(reset_code, fields[_TODAY])
     for name in ("maturity", "first_coupon"):
         code, given = fields[name], _day(fields[name], fields[_TODAY])
@@ -118,6 +119,10 @@ def _check_issue(fields: Mapping[str, np.ndarray], reset: _Day) -> None:
     _refuse(late, "first_coupon = {} comes after the first reset", first_coupon)
 
 
+def _reset_code(first_call: np.ndarray, first_reset: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(first_reset), first_call, first_reset)
+
+
 def _day(code: np.ndarray, today: np.ndarray) -> _Day:
     is_tenor = code <= LONGEST_TENOR
     date = np.where(is_tenor, today, code)
@@ -130,3 +135,32 @@ def _refuse(faulty: np.ndarray, message: str, *values: np.ndarray) -> None:
     if faulty.any():
         cell = (np.broadcast_to(value, faulty.shape)[faulty][0] for value in values)
         raise InputError(message.format(*(show_code(each) if isinstance(each, float) else each for each in cell)))
+
+
+def _call_is_astray(valuation_date: np.ndarray, first_call: np.ndarray, first_reset: np.ndarray) -> np.ndarray:
+    call, reset = _day(first_call, valuation_date), _day(first_reset, valuation_date)
+    return reset.precedes(call) | (reset.month - call.month > 12)
+
+
+def _has_just_reset(
+    valuation_date: np.ndarray,
+    first_call: np.ndarray,
+    first_reset: np.ndarray,
+    reset_years: np.ndarray,
+    coupon: np.ndarray,
+) -> np.ndarray:
+    today, first = _day(valuation_date, valuation_date), _day(_reset_code(first_call, first_reset), valuation_date)
+    whole_months = today.month - first.month - today.precedes(first.in_month(today.month))
+    return (whole_months >= 0) & (whole_months % (12 * reset_years) == 0) & ~np.isnan(coupon)
+
+
+CALENDAR_PITFALLS = (
+    Pitfall(
+        _call_is_astray,
+        "first_call comes after first_reset or over a year before it, and is 5Y unless it is given; give both dates",
+    ),
+    Pitfall(
+        _has_just_reset,
+        "The coupon was reset within the last month, and coupon is taken as the new rate; check that it is",
+    ),
+)
