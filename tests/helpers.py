@@ -3,7 +3,9 @@ from pathlib import Path
 
 import xarray
 
+import cocogrid
 from cocogrid.compute.direct import compute
+from cocogrid.core.notices import reporting
 from cocogrid.models import find_model
 from cocogrid.spec.axes import read_axis
 from cocogrid.spec.resolve import resolve
@@ -41,3 +43,8 @@ def snapshot(folder):
     """Each file's contents and time of writing."""
     files = (path for path in folder.rglob("*") if path.is_file())
     return {str(path.relative_to(folder)): (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+
+def quietly_priced(model, **arguments):
+    with reporting(lambda line: None):
+        return cocogrid.price(model, **arguments)

@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from cocogrid.kernels.compiler.jit import inlined
+import numpy as np
+
+from cocogrid.kernels.compiler.jit import entry_point, inlined
 
 # Dates closer than this many years are the same day, whatever rounding did to them.
 SAME_DAY = 1e-9
@@ -23,6 +25,15 @@ def schedule(maturity: float, per_year: float) -> Schedule:
 @inlined
 def period_end(dates: Schedule, index: int) -> float:
     return dates.maturity - (dates.periods - 1 - index) * dates.period
+
+
+@entry_point
+def period_ends(maturity: float, per_year: int) -> np.ndarray:
+    dates = schedule(maturity, per_year)
+    ends = np.empty(dates.periods)
+    for index in range(dates.periods):
+        ends[index] = period_end(dates, index)
+    return ends
 
 
 @inlined

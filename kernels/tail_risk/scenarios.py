@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import entry_point, kernel
-from cocogrid.kernels.market.schedule import period_end, schedule
+from cocogrid.kernels.market.schedule import period_ends
 from cocogrid.kernels.numerics.random import Word, keyed_uniform, keyed_word, normal_pair, stream_key
 
 _LANES = 1024
@@ -62,15 +62,6 @@ class Conversions(NamedTuple):
     time: np.ndarray
 
 
-@entry_point
-def _step_ends(maturity: float, per_year: int) -> np.ndarray:
-    dates = schedule(maturity, per_year)
-    ends = np.empty(dates.periods)
-    for index in range(dates.periods):
-        ends[index] = period_end(dates, index)
-    return ends
-
-
 def _decayed(speed: float, time: np.ndarray) -> np.ndarray:
     return -np.expm1(-speed * time) / speed
 
@@ -83,7 +74,7 @@ def _accrual_variance(economy: Economy, time: np.ndarray) -> np.ndarray:
 
 
 def _steps(economy: Economy) -> Steps:
-    end = _step_ends(economy.maturity, economy.steps_per_year)
+    end = period_ends(economy.maturity, economy.steps_per_year)
     length = np.diff(end, prepend=0.0)
     speed, volatility = economy.rate_reversion, economy.volatility
     growth = economy.rate + economy.equity_premium - economy.dividend - 0.5 * volatility**2 * economy.martingale

@@ -1,29 +1,32 @@
 """What conversion does to an investor in the worst real-world scenarios (Shang 2013, section 6.3)."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from cocogrid.core.declaration import PRICING, Model, Output, Stage
 from cocogrid.core.parameters import Number
 from cocogrid.core.units import Unit
-from cocogrid.models.shared.market import EMPTY_JUMPS, MATURITY, RATE, STEPPED_STOCK, STOCK, WRITEDOWN, percent
+from cocogrid.models.shared.market import (
+    EMPTY_JUMPS,
+    MATURITY,
+    RATE,
+    STEPPED_STOCK,
+    STOCK,
+    WRITEDOWN,
+    hull_white,
+    percent,
+)
 from cocogrid.models.shared.share_pitfalls import GAIN_AT_CONVERSION
 from cocogrid.models.shared.simulation import SEED
 
-_FIXED_RATE = {"rate_volatility": (0,)}
 _LOSS_TERMS = ("conversion_price", "writedown")
 
 _SCENARIOS = (
     percent(
         "equity_premium", 0.03, "Expected return of the share over the short rate, before jumps", -0.5, 0.5, (-0.1, 0.2)
     ),
-    Number(
-        "rate_reversion", 0.9, "Yearly speed of the short rate's reversion", low=1e-3, high=20, unused_if=_FIXED_RATE
-    ),
-    percent("rate_volatility", 0.015, "Normal volatility of the short rate", 0, 0.2, (0, 0.05)),
-    replace(percent("rate_correlation", 0.05, "Of the short rate with the share", -1, 1), unused_if=_FIXED_RATE),
+    *hull_white(reversion=0.9, volatility=0.015, correlation=0.05),
     Number(
         "confidence",
         0.95,

@@ -43,6 +43,23 @@ def log_jump(name: str, default: float, meaning: str, rate_name: str) -> Number:
     return replace(percent(name, default, meaning, -2, 1, (-0.95, 0.7)), unused_if={rate_name: (0,)})
 
 
+def hull_white(reversion: float, volatility: float, correlation: float) -> tuple[Number, ...]:
+    """A short rate that is fitted to the flat `rate`."""
+    fixed = {"rate_volatility": (0,)}
+    return (
+        Number(
+            "rate_reversion",
+            reversion,
+            "Yearly speed of the short rate's reversion",
+            low=1e-3,
+            high=20,
+            unused_if=fixed,
+        ),
+        percent("rate_volatility", volatility, "Normal volatility of the short rate", 0, 0.2, (0, 0.05)),
+        replace(percent("rate_correlation", correlation, "Of the short rate with the share", -1, 1), unused_if=fixed),
+    )
+
+
 def uncompensated(rate: np.ndarray, log_size: np.ndarray) -> np.ndarray:
     """Whether jumps take a pricing model's expected return far from the risk-free rate."""
     return rate * np.abs(np.expm1(log_size)) > 0.1
@@ -53,12 +70,15 @@ MATURITY = Number("maturity", 10, "Time to maturity", unit=Unit.YEARS, low=1e-4,
 WRITEDOWN = percent("writedown", 0, "Share of face lost before the rest converts", 0, 1)
 RECOVERY = replace(percent("recovery", 0.4, "Recovery of the issuer's ordinary debt in default", 0, 1), below_high=True)
 
+SPOT = share_price("spot", 45, "Share price today")
+VOLATILITY = percent("volatility", 0.45, "Volatility of the share price", 1e-6, 3, (0.01, 1.5))
+DIVIDEND = percent("dividend", 0, "Dividend yield, continuously compounded", -0.2, 0.5, (0, 0.15))
 STOCK = (
-    share_price("spot", 45, "Share price today"),
+    SPOT,
     share_price("trigger_price", 15, "Share price that stands for the trigger"),
     conversion_price(40, "Face given up per share received"),
-    percent("volatility", 0.45, "Volatility of the share price", 1e-6, 3, (0.01, 1.5)),
-    percent("dividend", 0, "Dividend yield, continuously compounded", -0.2, 0.5, (0, 0.15)),
+    VOLATILITY,
+    DIVIDEND,
 )
 
 PAYMENTS = (
