@@ -6,7 +6,7 @@ from benchmarks.harness import Row, cpu_seconds
 from tests.helpers import surface
 from tests.surveyed.quadrature import by_quadrature
 from tests.surveyed.simulation import TERMS, plainly_simulated
-from tests.surveyed.tree import twin
+from tests.surveyed.tree import on_a_tree
 
 MARKET = {"volatility": 0.3, "dividend": 0.01, "rate": 0.03, "maturity": 5}
 LOSSES = {"loss_trigger": 3, "catastrophe_rate": 0.5, "loss_mean": 1, "loss_variation": 0.5, "loss_impact": 0.1}
@@ -23,7 +23,7 @@ def _seconds_per_price(model: str, cells: int, terms: dict) -> float:
 def measure() -> list[Row]:
     pairs = (
         ("catastrophe-put", 1000, PUT, lambda: by_quadrature(spot=45, **PUT), "SciPy's adaptive quadrature"),
-        ("capital-access", 100, BOND, lambda: twin(spot=45, **BOND), "two trinomial trees in NumPy"),
+        ("capital-access", 100, BOND, lambda: on_a_tree(spot=45, **BOND), "a trinomial tree in NumPy"),
         ("share-trigger", 32, TERMS | AVERAGED, lambda: plainly_simulated(**AVERAGED), "NumPy, with as many paths"),
     )
     return [

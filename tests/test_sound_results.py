@@ -47,6 +47,8 @@ def todays(model, random):
         "jump-diffusion": {"volatility": volatility, "rate": rate},
         "first-passage": {"rate": rate, "trigger": random.uniform(1.1, 1.25)},
         "equilibrium": {"rate": rate},
+        "catastrophe-put": {"rate": rate, "volatility": share["volatility"]},
+        "capital-access": {name: value for name, value in share.items() if name != "trigger_price"},
         "reduced-form": share | {"hazard_base": None, "vanilla_yield": rate + 0.02},
     }.get(model, share) | quick(model)
 
@@ -71,7 +73,7 @@ def test_defaults_and_sound_inputs_raise_nothing(model):
         assert priced(model, **given)[1] == [], given
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "catastrophe-put"])  # which is no bond
 def test_an_absurd_value_comes_with_a_caution(model):
     random, declared = np.random.default_rng(2), find_model(model)
     spreads = [name for name, output in declared.variables.items() if output.unit is Unit.BASIS_POINTS]

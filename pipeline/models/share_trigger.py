@@ -18,7 +18,7 @@ _TRIGGERS = (
     Number(
         "average_days", 1, "Trading days in the mean that is tested, that day's included", low=1, high=750, whole=True
     ),
-    percent("index_trigger", None, "Share of its start that an index must also have fallen to", 1e-4, 10, (0.3, 1.2)),
+    percent("index_trigger", None, "Share of its start that an index must also have fallen to", 1e-4, 10, (0.45, 1.5)),
     replace(percent("index_volatility", 0.2, "Volatility of the index", 1e-6, 3, (0.01, 1)), unused_if=_NO_INDEX),
     replace(percent("index_correlation", 0.85, "Of the index with the share", -1, 1), unused_if=_NO_INDEX),
     Number("paths", 65_536, "Paths simulated, in mirrored pairs", low=100, high=2**21, whole=True),

@@ -7,7 +7,7 @@ from scipy import stats
 
 import cocogrid
 from tests.helpers import quietly_priced
-from tests.surveyed.tree import twin
+from tests.surveyed.tree import on_a_tree
 
 priced = partial(quietly_priced, "capital-access")
 
@@ -18,7 +18,7 @@ def random_terms(seed):
     terms = dict(
         zip(names, random.uniform((15, 0.15, 0, 0, -0.01, 0.01), (42, 0.7, 0.06, 0.05, 0.06, 0.14)), strict=True)
     )
-    maturity = random.choice([0.5, 2, 5, 7, 10])  # a longer tree of these steps is too coarse
+    maturity = random.choice([0.5, 2, 5, 10, 20])
     return terms | {"spot": 45, "maturity": maturity, "first_call": (None, 0.5 * maturity, 0.1 * maturity, 0)[seed % 4]}
 
 
@@ -26,9 +26,9 @@ def random_terms(seed):
 def test_the_price_and_the_par_coupon_agree_with_a_tree(seed):
     terms = random_terms(seed)
     ours = priced(**terms)
-    assert ours["status"] == "ok" and ours["price"] == pytest.approx(twin(**terms), abs=1e-4)
-    assert twin(**terms | {"coupon": ours["coco_yield"]}) == pytest.approx(1, abs=1e-4)
-    assert twin(**terms | {"coupon": ours["coco_yield"] - 0.002}) < 1 - 1e-6
+    assert ours["status"] == "ok" and ours["price"] == pytest.approx(on_a_tree(**terms), abs=1e-4)
+    assert on_a_tree(**terms | {"coupon": ours["coco_yield"]}) == pytest.approx(1, abs=1e-4)
+    assert on_a_tree(**terms | {"coupon": ours["coco_yield"] - 0.002}) < 1 - 1e-6
 
 
 @pytest.mark.parametrize(("spot", "first_call"), [(45, None), (25, None), (45, 0), (28, 0)])
