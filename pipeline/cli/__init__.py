@@ -33,7 +33,6 @@ from cocogrid.core.errors import InputError, RunError
 app = typer.Typer(
     help="Sweep contingent convertible bond designs into cubes of yields, fair terms and Solvency II capital.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -6,13 +6,17 @@ from typing import Annotated
 
 import typer
 
+from cocogrid.cli import completion
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.paths import user_path, writable_folder
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(help="Write out this example and its input files.")] = None,
+    name: Annotated[
+        str | None,
+        typer.Argument(help="Write out this example and its input files.", autocompletion=completion.examples),
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write them.")] = Path(),
 ) -> None:
     """List the example specs, or write one out."""

@@ -2,16 +2,27 @@ from typing import Annotated
 
 import typer
 
+from cocogrid.cli import completion
 from cocogrid.cli.console import show_line, show_table
 
+_MOST_NEEDED = ("at1", "at1-portfolio", "structural")
 
-def models(model: Annotated[str | None, typer.Argument(help="Show this model in full.")] = None) -> None:
+
+def models(
+    model: Annotated[
+        str | None, typer.Argument(help="Show this model in full.", autocompletion=completion.models)
+    ] = None,
+) -> None:
     """List the models, or one's parameters, outputs and cautions."""
     from cocogrid.core import describe
     from cocogrid.models import find_model, model_names
 
     if model is None:
-        show_table(("Model", "Summary"), [(name, find_model(name).summary) for name in model_names()])
+        others = [name for name in model_names() if name not in _MOST_NEEDED]
+        for heading, names in (("Start with", _MOST_NEEDED), ("For one question", others)):
+            show_table((heading, "Summary"), [(name, find_model(name).summary) for name in names])
+            show_line()
+        show_line("`cocogrid models MODEL` shows one in full, and `cocogrid example` lists specs to start from.")
         return
     declared = find_model(model)
     show_line(f"{declared.name}: {declared.summary}\n")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
+from cocogrid.cli import completion
 from cocogrid.core.notices import warn
 from cocogrid.core.paths import user_path
 
@@ -13,7 +14,10 @@ if TYPE_CHECKING:
     from cocogrid.cube import reading
 
 Cube = Annotated[str, typer.Argument(help="A cube's folder or s3:// address, or a schedule's root.")]
-Var = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this output; repeat it or use commas.")]
+Var = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="Only this output; repeat it or use commas.", autocompletion=completion.outputs),
+]
 Sel = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=VALUE", help="Points of an axis: name=value, name=a,b or name=low:high. Repeatable."),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cocogrid.cli import options
+from cocogrid.cli import completion, options
 from cocogrid.cli.compiling import announcing_compilation
 from cocogrid.cli.console import say, show_line, show_table
 from cocogrid.core.errors import InputError
@@ -16,12 +16,18 @@ if TYPE_CHECKING:
 
 
 def price(
-    model: Annotated[str, typer.Argument(help="See `cocogrid models`.")],
+    model: Annotated[str, typer.Argument(help="See `cocogrid models`.", autocompletion=completion.models)],
     settings: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Such as trigger=5.125%.")
+        list[str] | None,
+        typer.Argument(metavar="[NAME=VALUE]...", help="Such as trigger=5.125%.", autocompletion=completion.settings),
     ] = None,
     var: options.Var = None,
-    solve: Annotated[str | None, typer.Option(help="Find the value of this parameter that meets --target.")] = None,
+    solve: Annotated[
+        str | None,
+        typer.Option(
+            help="Find the value of this parameter that meets --target.", autocompletion=completion.parameters
+        ),
+    ] = None,
     target: Annotated[str | None, typer.Option(metavar="OUTPUT=VALUE", help="Such as price=0.94.")] = None,
     between: Annotated[str | None, typer.Option(metavar="LOW:HIGH", help="Search only this range.")] = None,
     format: Annotated[
