@@ -12,7 +12,7 @@ import numpy as np
 from cocogrid.core.errors import InputError
 from cocogrid.core.parameters import Parameter, Value
 
-TODAY = "today"
+TODAY, LATEST = "today", "latest"
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 LONGEST_TENOR = 1200  # months
 
@@ -45,8 +45,11 @@ class Date(Parameter):
     tenors: bool = True
     needs: str | None = None  # a calendar date here means nothing unless the user gives this other parameter too
     endless: bool = False  # `perpetual` and `inf` mean none
+    or_latest: bool = False  # `latest` stays a word, for a file's reader to settle
 
     def _parse(self, raw: object) -> Value:
+        if self.or_latest and _normal(raw) == LATEST:
+            return LATEST
         if (self.endless and _normal(raw) in _ENDLESS) or (self.default is None and _normal(raw) == "nat"):
             return None
         try:
@@ -56,7 +59,8 @@ class Date(Parameter):
             raise InputError(f"{self.name}: {error}") from None
 
     def allowed(self) -> str:
-        return f"a date, or {'a tenor such as 5Y or 18M' if self.tenors else TODAY}"
+        other = "a tenor such as 5Y or 18M" if self.tenors else TODAY
+        return f"a date, {other} or {LATEST}" if self.or_latest else f"a date, or {other}"
 
 
 def is_today(raw: object) -> bool:
@@ -122,7 +126,7 @@ def add_months(date: datetime.date, months: int) -> datetime.date:
 
 def date_code(value: str) -> int:
     """What kernels see of a date or a tenor: 20290615, or a number of months."""
-    months = parse_tenor(value)
+    months = 0 if value == LATEST else parse_tenor(value)
     return int(value.replace("-", "")) if months is None else months
 
 

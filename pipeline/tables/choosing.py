@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from cocogrid.core.dates import LATEST
 from cocogrid.core.errors import InputError, first_few
 from cocogrid.core.notices import warn
 from cocogrid.core.units import show_count
@@ -13,6 +14,8 @@ from cocogrid.tables.headings import Column, plain_name
 from cocogrid.tables.layout import headers, show_rows
 from cocogrid.tables.series import RECOVERY, Series, Terms
 from cocogrid.tables.sheet import Sheet
+
+_STALE_DAYS = 7  # more than any run of holidays
 
 
 def prefer(found: Sequence[Series], *tests: Callable[[Series], object]) -> list[Series]:
@@ -77,6 +80,8 @@ def on_date(history: Sequence[Series], curve_date: str | None, valuation_date: s
         return by_date[None]
     is_history = len(history) > 1 or history[0].is_across
     filled = sorted(str(date) for date, each in by_date.items() if not each.is_empty)
+    if curve_date == LATEST:
+        curve_date = _latest(filled, valuation_date, table.source)
     if (wanted := curve_date or (valuation_date if is_history else None) or max(filled, default="any date")) in filled:
         return by_date[datetime.date.fromisoformat(wanted)]
     nearest = [*[date for date in filled if date < wanted][-1:], *[date for date in filled if date > wanted][:1]]
@@ -84,7 +89,19 @@ def on_date(history: Sequence[Series], curve_date: str | None, valuation_date: s
     state = "an empty row" if wanted in map(str, by_date) else "no curve"
     why = ", the valuation date" if valuation_date and not curve_date else ""
     remedy = f"; {hint}. Choose one with curve_date" if nearest else ""
+    if why and nearest and nearest[0] < wanted:
+        remedy += f", which may be {LATEST}"
     raise InputError(f"{table.source} has {state} for {wanted}{why}{remedy}")
+
+
+def _latest(dates: Sequence[str], valuation_date: str | None, source: str) -> str | None:
+    """The last of the rising dates up to the valuation date; failing that, the valuation date as it is."""
+    if not valuation_date or not (known := [date for date in dates if date <= valuation_date]):
+        return valuation_date
+    age = datetime.date.fromisoformat(valuation_date) - datetime.date.fromisoformat(known[-1])
+    if age.days > _STALE_DAYS:
+        warn(f"{source}: its latest curve, of {known[-1]}, is {age.days} days older than the valuation date")
+    return known[-1]
 
 
 def describe(series: Series, tenors: Sequence[float], kind: str) -> str:

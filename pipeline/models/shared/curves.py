@@ -71,6 +71,7 @@ def curve_parameters(default: str | None, help: str, *, within_years: bool = Fal
             None,
             "Date to read from a history of curves; none is the valuation date if there is one, else the latest",
             tenors=False,
+            or_latest=True,
             unused_if=without_file,
         ),
     )
