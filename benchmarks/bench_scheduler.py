@@ -63,6 +63,7 @@ def _feeding(folder: Path, address: Path, scheduler: psutil.Process) -> Row:
         several.compute_unit = worker.check_fitness = lambda *arguments: 0
 
     with Client(scheduler_file=str(address)) as client:
+        client.wait_for_workers(1)
         client.run(skip_the_work)
         cheap = _workers_fed(folder, client, scheduler, "coco_spread", 200, rows=2000)
         dear = _workers_fed(folder, client, scheduler, "scr_internal", 50, rows=100)

@@ -6,11 +6,14 @@ from itertools import islice
 from cocogrid.cube.layout import Layout
 from cocogrid.cube.stage_store import StageStore
 from cocogrid.runs.claim import Run
-from cocogrid.runs.plan import MOST_UNIT_SECONDS, cell_seconds
+from cocogrid.runs.plan import LEAST_UNIT_SECONDS, MOST_UNIT_SECONDS, cell_seconds
 from cocogrid.runs.worker import Task
 
 # What storing a unit costs, however few its cells.
 _STORING_SECONDS = 0.02
+# Each unit costs the client a little, so a batch of short ones must last longer than one long unit to cost as little.
+_SHORT_UNITS_SECONDS = 3 * MOST_UNIT_SECONDS
+_MOST_UNITS = 128  # the client holds those of every batch in flight
 
 
 def unit_seconds(run: Run, layout: Layout) -> float:
@@ -31,7 +34,8 @@ class Batches:
         """Units of one stage, about one share of the work that is left; none when all are taken."""
         while self._stages:
             tasks, seconds = self._stages[0]
-            count = int(min(self.seconds_left / shares, MOST_UNIT_SECONDS) / seconds)
+            longest = _SHORT_UNITS_SECONDS if seconds < LEAST_UNIT_SECONDS else MOST_UNIT_SECONDS
+            count = min(int(min(self.seconds_left / shares, longest) / seconds), _MOST_UNITS)
             if batch := list(islice(tasks, max(count, 1))):
                 self.seconds_left -= len(batch) * seconds
                 return batch

@@ -6,7 +6,7 @@ import time
 from cocogrid.runs.worker import compute_unit
 
 # A batch is sized by an estimate. One that takes far longer could outlast a job, or keep the last worker alone.
-_MOST_SECONDS = 10.0
+_MOST_SECONDS = 20.0
 
 
 def compute_units(pickled_tasks: bytes) -> list[int] | None:
