@@ -73,6 +73,8 @@ def channel_to(address: str) -> NotificationBlock:
     with _unlogged(), suppress(ValueError):
         if address.split() == [address]:
             if Apprise.instantiate(address):  # mail, chat and so on, and the webhooks of services that it knows
+                if address.startswith("mailto"):  # as HTML, a message would lose what follows a limit's `<`
+                    address += f"{'&' if '?' in address else '?'}format=text"
                 return AppriseNotificationBlock(url=address)
             if (parts := urlsplit(address)).scheme in ("http", "https") and parts.hostname:
                 message = {"subject": "{{subject}}", "body": "{{body}}", "text": "{{subject}}\n{{body}}"}

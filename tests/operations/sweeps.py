@@ -42,3 +42,20 @@ def units_done(place):
     location = Location.of(place)
     manifest = read_manifest(location)
     return Cube(location, manifest).progress()[0] if manifest else 0
+
+
+def slow_preload(folder, seconds):
+    """For Dask's workers. Each unit then sleeps for so long, until `folder` has a file `gate`."""
+    (path := folder / "slow.py").write_text(f"""
+import os, time
+from cocogrid.compute.evaluate import evaluate
+from cocogrid.runs import worker
+gate = {str(folder / "gate")!r}
+worker.evaluate = lambda *given: time.sleep(0 if os.path.exists(gate) else {seconds}) or evaluate(*given)
+""")
+    return path
+
+
+def slow_workers(folder, seconds):
+    """The same, as variables for the environment."""
+    return {"DASK_DISTRIBUTED__WORKER__PRELOAD": repr([str(slow_preload(folder, seconds))])}

@@ -8,7 +8,7 @@ import pytest
 import cocogrid
 from tests.operations.dask_processes import Dask, write_certificate, write_cluster
 from tests.operations.processes import COCOGRID, Processes
-from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
+from tests.operations.sweeps import assert_holds_its_sweep, slow_workers, units_done, write_spec
 
 pytestmark = pytest.mark.integration
 
@@ -21,14 +21,14 @@ def dask(tmp_path_factory):
 
 def test_a_sweep_survives_a_killed_worker_and_takes_in_a_new_one(dask, processes, tmp_path):
     (tmp_path / "banks.csv").write_text("name,volatility\ncalm,4%\nwild,6%\n")
-    spec, cube = write_spec(tmp_path, units=150, top='cases = "banks.csv"'), tmp_path / "cube"
-    workers = [dask.worker(processes) for _ in range(2)]
+    spec, cube = write_spec(tmp_path, units=50, top='cases = "banks.csv"'), tmp_path / "cube"
+    workers = [dask.worker(processes, env=slow_workers(tmp_path, 0.5)) for _ in range(2)]
     run = processes.start(*COCOGRID, "run", spec, "--out", cube, "--cluster", dask.cluster)
     processes.wait_for(lambda: units_done(cube) >= 5, run)
     (tmp_path / "banks.csv").rename(tmp_path / "hidden")  # workers need no input file
     for worker in workers:
         worker.kill()
-    assert units_done(cube) < 300
+    assert units_done(cube) < 100
     dask.worker(processes)
 
     assert "Traceback" not in processes.finish(run)
@@ -42,7 +42,7 @@ def test_a_sweep_survives_a_killed_worker_and_takes_in_a_new_one(dask, processes
 def test_a_worker_with_other_kernels_stops_the_run_before_any_work(dask, processes, tmp_path, cli):
     package = tmp_path / "other" / "cocogrid"
     shutil.copytree(Path(cocogrid.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    with (package / "kernels" / "normal.py").open("a") as source:
+    with (package / "kernels" / "numerics" / "normal.py").open("a") as source:
         source.write("\nEDITED = True\n")
     dask.worker(processes, env={"PYTHONPATH": str(package.parent)})
 
@@ -85,8 +85,8 @@ def test_a_stranger_s_certificate_gives_a_message(dask, tmp_path, cli):
 
 def test_a_scheduler_that_dies_mid_run_gives_a_message_and_the_run_resumes(processes, tmp_path, cli):
     dask = Dask(processes)
-    spec, cube = write_spec(tmp_path, units=150), tmp_path / "cube"
-    worker = dask.worker(processes)
+    spec, cube = write_spec(tmp_path, units=50), tmp_path / "cube"
+    worker = dask.worker(processes, env=slow_workers(tmp_path, 0.5))
     run = processes.start(*COCOGRID, "run", spec, "--out", cube, "--cluster", dask.cluster)
     processes.wait_for(lambda: units_done(cube) >= 5, run)
     dask.scheduler.kill()

@@ -14,7 +14,7 @@ from cocogrid.clusters import fleet
 from cocogrid.compute.direct import compute
 from cocogrid.spec.document import read_spec
 from tests.operations.processes import COCOGRID, Processes, free_port
-from tests.operations.sweeps import assert_holds_its_sweep, units_done, write_spec
+from tests.operations.sweeps import assert_holds_its_sweep, slow_preload, units_done, write_spec
 
 pytestmark = pytest.mark.integration
 
@@ -44,13 +44,6 @@ KillWait=5
 ReturnToService=2
 NodeName={host} NodeAddr={address} CPUs=8 RealMemory=32000
 PartitionName=work Nodes=ALL Default=YES State=UP
-"""
-# Makes a sweep long without using the processor.
-SLOW_UNTIL_GATE = """
-import os, time
-from cocogrid.compute.evaluate import evaluate
-from cocogrid.runs import worker
-worker.evaluate = lambda *given: time.sleep(0 if os.path.exists({gate!r}) else 1) or evaluate(*given)
 """
 
 
@@ -122,8 +115,7 @@ def awkward_folder(tmp_path, monkeypatch):
 def gate(processes, monkeypatch):
     """The site's settings slow the workers down until this file exists."""
     compute(read_spec(write_spec(processes.folder)))  # a job of one minute must not be spent on compiling
-    gate, preload = processes.folder / "gate", processes.folder / "slow.py"
-    preload.write_text(SLOW_UNTIL_GATE.format(gate=str(gate)))
+    gate, preload = processes.folder / "gate", slow_preload(processes.folder, 1)
     monkeypatch.setenv("DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS", repr(["--preload", str(preload)]))
     yield gate
     gate.touch()  # this process's Dask may keep the setting
@@ -132,7 +124,7 @@ def gate(processes, monkeypatch):
 def test_a_sweep_outlasts_two_walltimes_with_several_processes_a_job(processes, gate, tmp_path):
     (wrapper := tmp_path / "sbatch").write_text(f'#!/bin/sh\necho "You have used 87%"\nexec {shutil.which("sbatch")}')
     wrapper.chmod(0o755)
-    spec, cluster = write_spec(tmp_path, units=500), write_cluster(tmp_path, 'cores = 2\nwalltime = "00:01:00"')
+    spec, cluster = write_spec(tmp_path, units=400), write_cluster(tmp_path, 'cores = 2\nwalltime = "00:01:00"')
     path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
     run = processes.start(*COCOGRID, "run", spec, "--cluster", cluster, "--out", "cube", env=path)
 
@@ -145,7 +137,7 @@ def test_a_sweep_outlasts_two_walltimes_with_several_processes_a_job(processes, 
     assert {each.laddr.ip for each in ports} == {"127.0.0.1"}
     assert len(ports) >= 5 and len(ports) % 2  # the scheduler, and a nanny beside each worker: none for HTTP
     processes.wait_for(lambda: len(jobs_that_worked()) >= 3, run)
-    assert 0 < units_done(tmp_path / "cube") < 500
+    assert 0 < units_done(tmp_path / "cube") < 400
     gate.touch()
 
     assert "Traceback" not in processes.finish(run)

@@ -17,6 +17,7 @@ from cocogrid.runs.claim import claim
 from cocogrid.runs.plan import plan_sweep
 from cocogrid.spec.document import read_spec
 from tests.helpers import snapshot, stored_bits, write_spec
+from tests.operations.sweeps import slow_workers
 from tests.runs.sweeps import SPEC
 
 UNITS = 150
@@ -50,6 +51,7 @@ def start(tmp_path):
             command,
             stderr=subprocess.PIPE,
             text=True,
+            env=os.environ | slow_workers(tmp_path, 0.04),  # so that it cannot finish before it is stopped
             start_new_session=True,
             # A shell's background jobs pass on an ignored Ctrl-C.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
