@@ -16,7 +16,7 @@ from cocogrid.query.fields import Catalog, Kind
 from cocogrid.query.rows import Query
 from cocogrid.query.selection import select
 from cocogrid.query.stored import StoredCatalog
-from cocogrid.query.streaming import Box
+from cocogrid.query.streaming import Box, Listed
 from cocogrid.query.threads import in_parallel
 from cocogrid.query.view import View
 from cocogrid.spec.solving import model_for
@@ -24,8 +24,9 @@ from cocogrid.spec.solving import model_for
 # So that a question about a large cube does not wait for its cautions.
 MOST_EXAMINED = 2**22
 
+Part = Box | Listed
 # Given the names that the pitfalls read, parts that span them, each with the cells of it that count.
-Parts = Callable[[list[str]], Iterable[tuple[Box, np.ndarray | None]]]
+Parts = Callable[[list[str]], Iterable[tuple[Part, np.ndarray | None]]]
 
 
 def cube_cautions(cube: Cube, most_cells: int | None = None) -> list[str]:
@@ -39,11 +40,18 @@ def cube_cautions(cube: Cube, most_cells: int | None = None) -> list[str]:
 
 def query_cautions(query: Query) -> list[str]:
     """Over the cells behind its rows."""
-    if query.found is None:
-        held = query.scan(lambda start, part, cells: (part, cells))
-    else:
-        held = query.box.holding(np.sort(query.found))
-    return view_cautions(query.view, query.names, held)
+    view, box, found = query.view, query.box, query.found
+    if found is None:
+        return view_cautions(view, query.names, query.scan(lambda start, part, cells: (part, cells)))
+
+    def parts(reads: list[str]) -> Iterator[tuple[Part, np.ndarray | None]]:
+        if query.found_rows and not view.reductions and all({*view[name].dims} <= {*box.dims} for name in reads):
+            yield Listed(box, found, dict(query.found_rows)), None
+        else:
+            for part, cells in box.holding(np.sort(found)):
+                yield from _behind(view, part, cells, reads)
+
+    return _cautions(view.source, view.reads(query.names), parts, MOST_EXAMINED)
 
 
 def view_cautions(view: View, shown: Iterable[str], held: Iterable[tuple[Box, np.ndarray | None]]) -> list[str]:
@@ -92,7 +100,7 @@ def _cautions(catalog: Catalog, shown: Iterable[str], parts: Parts, most_cells: 
     }
     reads = sorted(tally.reads.intersection(catalog))
 
-    def examine(held: tuple[Box, np.ndarray | None]) -> None:
+    def examine(held: tuple[Part, np.ndarray | None]) -> None:
         part, among = held
         tally.add(partial(_read, model, fixed, part), part.shape, among)
 
@@ -108,7 +116,7 @@ def _cautions(catalog: Catalog, shown: Iterable[str], parts: Parts, most_cells: 
     return tally.messages()
 
 
-def _read(model: Model, fixed: dict[str, np.ndarray], box: Box, name: str) -> np.ndarray:
+def _read(model: Model, fixed: dict[str, np.ndarray], box: Part, name: str) -> np.ndarray:
     if name in fixed:
         return fixed[name]
     if (field := box.catalog[name]).kind is Kind.TEXT:

@@ -28,12 +28,16 @@ class LimitResult:
     worst: Place | None  # the breaching cell farthest past the limit
     worst_values: str  # its outputs, such as "scr_internal = 7.250%"
     remarks: tuple[str, ...]  # such as on a bound that has lost its unit, and would never be breached
+    is_summary: bool = False  # it reduces every axis, and `worst_values` are its figures whether or not it holds
 
     @property
     def failed(self) -> bool:
         return self.breaching > 0 or self.unanswered == self.cells
 
     def __str__(self) -> str:
+        if self.is_summary and not self.unanswered:
+            verdict = f"{self.limit} {'is breached' if self.breaching else 'holds'}, with {self.worst_values}"
+            return "; ".join([verdict, *self.remarks])
         if self.unanswered == self.cells:
             nothing = f"{self.limit} tested nothing: none of {show_count(self.cells, 'cell')} has an answer"
             return "; ".join([nothing, *self.remarks])
@@ -121,10 +125,15 @@ def _assess(catalog: Catalog, limit: str, remarks: Sequence[str]) -> LimitResult
             if excesses.max() > worst_excess:
                 cell = int(cells[excesses.argmax()])
                 worst, worst_excess = box.place_of(cell), excesses.max()
-                worst_values = ", ".join(
-                    f"{each.name} = {each.show(box.flat(box[each.name])[cell])}" for each in outputs
-                )
+                worst_values = _values_at(box, cell, outputs)
+    if is_summary := bool(view.reductions) and not whole.dims:
+        worst_values = _values_at(box, 0, outputs)
     remarks = [*view.doubts(), *remarks]
     if view.reducer.met_gaps:
         remarks.append(f"{view.gaps()}, and a reduction over them can only be breached, by the others")
-    return LimitResult(limit, whole.size, breaching, whole.size - breaching - holding, worst, worst_values, (*remarks,))
+    unanswered = whole.size - breaching - holding
+    return LimitResult(limit, whole.size, breaching, unanswered, worst, worst_values, (*remarks,), is_summary)
+
+
+def _values_at(box: Box, cell: int, fields: Sequence[Field]) -> str:
+    return ", ".join(f"{each.name} = {each.show(box.flat(box[each.name])[cell])}" for each in fields)

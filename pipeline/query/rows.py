@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain, islice, takewhile
 from typing import TypeVar
@@ -39,6 +39,7 @@ class Query:
     pareto: tuple[SortKey, ...]
     limit: int | None
     found: np.ndarray | None = None  # the rows' cells, once all have been read and if they are not too many
+    found_rows: Rows = field(default_factory=dict)  # their columns, if they are few
     unranked: int = 0  # the rows that the frontier left out for lack of an answer
 
     @property
@@ -86,18 +87,22 @@ class Query:
         """The rows, or the first `most`, in batches that are never empty."""
         limit = self.box.size if self.limit is None else min(self.limit, self.box.size)
         wanted = limit if most is None else min(most, limit)
-        left, cells = wanted, [np.empty(0, int)]
+        left, cells, few = wanted, [np.empty(0, int)], []
         for rows in self._ordered(self.names if names is None else names, wanted) if wanted else ():
             numbers = rows.pop(_CELL)[:left]
             for start in range(0, len(numbers), BATCH_ROWS):
                 yield {name: values[start : min(start + BATCH_ROWS, left)] for name, values in rows.items()}
             left -= len(numbers)
+            if wanted - left <= BATCH_ROWS:
+                few.append({name: values[: len(numbers)] for name, values in rows.items()})
             if wanted - left <= MOST_RANKED:
                 cells.append(numbers)
             if not left:
                 break
         if (left or wanted == limit) and wanted - left <= MOST_RANKED:
             self.found = np.concatenate(cells)
+            if few and wanted - left <= BATCH_ROWS:
+                self.found_rows = {name: np.concatenate([rows[name] for rows in few]) for name in few[0]}
 
     def scan(self, use: Callable[[int, Box, np.ndarray], Result], most_cells: int | None = None) -> Iterator[Result]:
         """For each part with matching cells, `use` of its first cell's number, itself, and those cells."""

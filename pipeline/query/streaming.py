@@ -130,11 +130,16 @@ class Box:
         return self.narrowed([np.flatnonzero(used) for used in needed]), places
 
     def rows(self, names: Sequence[str], cells: np.ndarray) -> Rows:
-        """The fields at some cells, given in rising order. Those not read yet are read only around the cells."""
+        """The fields at some cells. Those not read yet are read only around the cells."""
         if not self.dims or len(cells) == self.size:
             return {name: self.flat(self[name])[cells] for name in names}
         positions = np.unravel_index(cells, self.shape)
-        found = {name: np.broadcast_to(self[name], self.shape)[positions] for name in names if name in self.known}
+        found = {}
+        for name in names:
+            if name in self.known or self.catalog[name].is_coordinate:
+                found[name] = np.broadcast_to(self[name], self.shape)[positions]
+            elif (only := self._only_value(name)) is not None:
+                found[name] = np.full(len(cells), only, np.uint8)
         if len(found) < len(names):
             box, places = self.around(cells)
             found |= {name: np.broadcast_to(box[name], box.shape)[places] for name in names if name not in found}
@@ -163,6 +168,11 @@ class Box:
             ", ".join(f"{axis.name}={axis.show(point)}" for axis, point in points) or "the only cell",
         )
 
+    def _only_value(self, name: str) -> float | None:
+        """Of a status whose bounds leave no choice."""
+        low, high = self.bounds(name) if self.catalog[name].kind is Kind.STATUS else (0, 1)
+        return low if low == high else None
+
     def _interpolated(self, name: str) -> np.ndarray:
         described = self.catalog[name]
         picked = [self.selection[axis] for axis in described.dims]
@@ -180,6 +190,20 @@ class Box:
         # A flag that is not computed yet reads as false. A live run writes the status last, so it is read first.
         pending = catalog.read(described.statuses[0], indices) == Status.PENDING
         return np.where(pending, np.nan, catalog.read(name, indices))
+
+
+class Listed:
+    """Some cells of a box, read like a box of one dimension. What is `known` of them is not read again."""
+
+    def __init__(self, box: Box, cells: np.ndarray, known: Rows) -> None:
+        self._box, self._cells, self._known = box, cells, known
+        self.catalog, self.shape, self.size = box.catalog, cells.shape, cells.size
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._known:
+            read = self._box.rows if self.catalog[name].is_coordinate else self._box.scattered_rows
+            self._known |= read([name], self._cells)
+        return self._known[name]
 
 
 @dataclass(frozen=True)

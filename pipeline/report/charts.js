@@ -154,7 +154,7 @@ function lines(view) {
   const height = (at) => valueAt(view.variable, at);
   const traces = sheet(view, height).map((y, row) => ({
     type: "scatter",
-    mode: x.continuous ? "lines+markers" : "markers",
+    mode: x.continuous && view.x !== "sample" ? "lines+markers" : "markers",
     marker: { size: x.continuous ? 4 : 9 },
     name: view.y ? asText(`${view.y} = ${cube.axes[view.y].labels[row]}`) : view.variable,
     x: x.positions,

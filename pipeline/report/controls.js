@@ -7,11 +7,15 @@ const view = {
   variable: cube.start.variable,
   x: cube.start.x,
   y: cube.start.y ?? cube.start.hue ?? "",
-  style: cube.start.hue ? "lines" : "heat map",
+  style: cube.start.hue || cube.start.x === "sample" ? "lines" : "heat map",
   band: true,
+  input: Object.keys(cube.inputs)[0],
   at: Object.fromEntries(Object.keys(cube.axes).map((axis) => [axis, middle(axis)])),
 };
 
+const sampleRows = cube.axes.sample;
+const asHeatMap = () => view.y && (view.style === "heat map" || cube.axes[view.y].labels.length > MOST_LINES);
+const asDots = () => view.input && view.x === "sample" && !asHeatMap();
 const freeAxes = () => cube.variables[view.variable].dims.filter((axis) => cube.axes[axis].labels.length > 1);
 const heldAxes = () => cube.variables[view.variable].dims.filter((axis) => axis !== view.x && axis !== view.y);
 
@@ -42,6 +46,7 @@ function viewControls() {
   const controls = [choice("variable", "Output", outputs)];
   if (!view.x) return controls;
   controls.push(choice("x", "Across", freeAxes()));
+  if (asDots()) controls.push(choice("input", "Placed by", Object.keys(cube.inputs)));
   controls.push(choice("y", "Second axis", ["", ...freeAxes().filter((axis) => axis !== view.x)]));
   if (view.y && cube.axes[view.y].labels.length <= MOST_LINES) {
     controls.push(choice("style", "Drawn as", ["heat map", "lines"]));
@@ -77,9 +82,9 @@ function draw() {
   const caption = [variable.help, ...heldAxes().map((axis) => `${axis} = ${cube.axes[axis].labels[view.at[axis]]}`)];
   chart.hidden = !view.x;
   if (view.x) {
-    const asHeatMap = view.y && (view.style === "heat map" || cube.axes[view.y].labels.length > MOST_LINES);
-    const { traces, layout } = asHeatMap ? heatMap(view) : lines(view);
-    if (variable.error && !asHeatMap) caption.push(`bars span ±${STANDARD_ERRORS} standard errors`);
+    if (view.input) cube.axes.sample = { ...sampleRows, ...(asDots() && cube.inputs[view.input]) };
+    const { traces, layout } = asHeatMap() ? heatMap(view) : lines(view);
+    if (variable.error && !asHeatMap()) caption.push(`bars span ±${STANDARD_ERRORS} standard errors`);
     const frame = { height: 560, margin: { t: 40 }, showlegend: true, legend: { orientation: "h", y: 1, yanchor: "bottom" } };
     const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
     Plotly.react(chart, traces, { ...frame, ...layout }, { responsive: true, displaylogo: false, modeBarButtons });

@@ -11,7 +11,7 @@ from cocogrid.plots.plan import leading_output
 from cocogrid.query.cautions import cube_cautions
 from cocogrid.query.fields import printable
 from cocogrid.query.limits import LimitResult, assess_limits
-from cocogrid.query.sensitivity import Sensitivity, analyse
+from cocogrid.query.sensitivity import PARAMETER, Sensitivity, analyse
 from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.view import Scope
 
@@ -23,6 +23,7 @@ _MOST_CELLS_ANALYSED = 2**24
 class Driver(NamedTuple):
     name: str
     share: float | None  # of the variance
+    margin: float | None  # half its confidence interval
     low: str
     high: str
 
@@ -55,11 +56,13 @@ def _drivers(result: Sensitivity) -> list[Driver]:
     def end(value: float, at: str) -> str:
         return printable(show_result(value, result.unit) + f" at {at}" * bool(at))
 
-    drivers = []
-    for row in zip(*result.columns().values(), strict=True):
-        name, first_order, total, low, high, low_at, high_at = row[:7]
-        share = next((float(each) for each in (total, first_order) if not math.isnan(each)), None)
-        drivers.append(Driver(name, share, end(low, low_at), end(high, high_at)))
+    drivers, columns = [], result.columns()
+    for values in zip(*columns.values(), strict=True):
+        row = dict(zip(columns, values, strict=True))
+        share = next((float(row[name]) for name in ("total", "first_order") if not math.isnan(row[name])), None)
+        margin = row["total_high"] - row["total"] if "total_high" in row else None
+        ends = (end(row[name], row[f"{name}_at"]) for name in ("low", "high"))
+        drivers.append(Driver(row[PARAMETER], share, margin, *ends))
     return drivers
 
 

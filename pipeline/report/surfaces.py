@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cocogrid.core.sample import SAMPLE
 from cocogrid.plots.band import FLAG, intervals
 from cocogrid.plots.plan import cast_roles, leading_output
 from cocogrid.plots.scales import Scale, title_of
@@ -32,7 +33,11 @@ def thin(catalog: StoredCatalog, selection: Selection) -> dict[str, Picks]:
 def surfaces(catalog: Catalog, selection: Selection) -> dict[str, Any]:
     first = catalog[leading_output(catalog)]
     roles = cast_roles(catalog, selection, first, {}, band=False)
+    inputs = {name: _input(catalog[name], catalog.points(name)[selection[SAMPLE].lower]) for name in catalog.sampled}
+    if inputs and SAMPLE in first.dims:
+        roles = {"x": SAMPLE}
     return {
+        "inputs": inputs,
         "axes": {axis: _axis(Scale(catalog[axis], picks.values)) for axis, picks in selection.items()},
         "variables": {
             name: _variable(catalog, selection, catalog[name]) for name in (*catalog.outputs, *catalog.statuses)
@@ -54,6 +59,11 @@ def _axis(scale: Scale) -> dict[str, Any]:
         "continuous": scale.is_continuous,
         "logarithmic": scale.is_logarithmic,
     }
+
+
+def _input(field: Field, values: np.ndarray) -> dict[str, Any]:
+    """What takes the place of a sample's row numbers, to draw an output against one input."""
+    return {"title": title_of(field), "positions": (values * field.unit.scale).tolist(), "continuous": True}
 
 
 def _variable(catalog: Catalog, selection: Selection, field: Field) -> dict[str, Any]:

@@ -78,3 +78,14 @@ def test_equal_cubes_do_not_differ_and_pending_cells_are_not_compared(cube, unfi
     assert changes(awkward, awkward)["spread"].compared == 128
     assert compare(cube, unfinished).table()[1] == []
     assert changes(cube, unfinished)["spread"].compared == 54
+
+
+def test_limits_with_reductions(cube, awkward):
+    [met] = assess_limits(awkward, ["max(spread) < 5%"])
+    assert (met.failed, str(met)) == (False, "max(spread) < 5% holds, with max(spread) = 400.00 bp")
+    by_trigger, breached, untested = assess_limits(
+        cube, ["max(spread) < 6% over conversion_price, volatility", "max(spread) < 6%", "max(spread) < 100%"]
+    )
+    assert (by_trigger.cells, by_trigger.breaching, by_trigger.unanswered) == (5, 2, 1)
+    assert "is breached, with max(spread) = 690.00 bp; 27 of 135 cells had no answer" in str(breached)
+    assert untested.failed

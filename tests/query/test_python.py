@@ -1,6 +1,8 @@
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas
@@ -137,6 +139,24 @@ def test_the_accessor_draws(cube):
     assert [label.get_text() for label in tornado.axes[0].get_yticklabels()] == ranked
 
 
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
+    page, names = (Path(__file__).parents[2] / "docs/python.md").read_text(), {}
+    monkeypatch.chdir(tmp_path)
+    exec(re.search("```python(.*?)```", page, re.DOTALL)[1], names)
+    assert len(names["fair"]) and len(names["ranking"]) == 2
+
+
 def test_a_dataset_that_xarray_opened_has_the_accessor(cube):
     script = "import sys, xarray, cocogrid; print(len(xarray.open_zarr(sys.argv[1]).cocogrid.query()))"
     assert subprocess.check_output([sys.executable, "-c", script, cube.location.path], text=True) == "135\n"
+
+
+@pytest.mark.parametrize("most_listed", [2, 2**14])
+def test_cautions_count_the_rows_shown_however_many_they_are(most_listed, monkeypatch):
+    monkeypatch.setattr("cocogrid.query.rows.BATCH_ROWS", most_listed)
+    grid = {"trigger": ["5%", "6%", "7%"], "conversion_price": np.linspace(0.2, 0.6, 9)}
+    dataset = cocogrid.evaluate("structural", outputs="coco_spread", **grid)
+    shown = dataset.coco_spread.where((dataset.trigger > 0.055) & (dataset.coco_spread < 0))
+    found = f"Found in {int((shown < -0.05).sum())} of {int(shown.count())} cells"
+    with pytest.warns(cocogrid.Caution, match=found):
+        dataset.cocogrid.query("coco_spread", where="trigger > 5.5% and coco_spread < 0", sort="coco_spread", limit=99)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cocogrid
+from cocogrid.cube.reading import find_cube
 from cocogrid.report import surfaces
 from tests.query.cubes import AWKWARD_LABELS, spread
 
@@ -127,3 +128,17 @@ def test_a_cube_without_axes_shows_its_values(single, open_report):
 @pytest.mark.integration
 def test_the_band_marks_reasonable_terms_to_which_the_interval_does_not_apply(at_market_price, open_report):
     assert trace(open_report(at_market_price), "x", "reasonable").tolist() == [0.5, 0.3, 0.5, 0.9]
+
+
+@pytest.mark.integration
+def test_a_sample_is_drawn_as_dots_against_an_input(open_report, client, tmp_path):
+    sample = {"points": 16, "ranges": {"volatility": ["2%", "6%"], "conversion_price": [0.5, 0.7]}}
+    spec = {"model": "structural", "outputs": ["coco_spread"], "sample": sample, "grid": {"trigger": ["5%", "6%"]}}
+    stored = cocogrid.sweep(spec, tmp_path / "cube.zarr", client=client)
+    page = open_report(find_cube(tmp_path / "cube.zarr"))
+    np.testing.assert_allclose(trace(page, "x"), 100 * stored.volatility)
+    page.select_option("#input", "conversion_price")
+    page.select_option("#y", "trigger")
+    np.testing.assert_allclose(trace(page, "x"), stored.conversion_price)
+    np.testing.assert_allclose(trace(page, "y", "trigger = 6%"), 1e4 * stored.coco_spread[1])
+    assert "±" in page.inner_text("#drivers")
