@@ -8,7 +8,11 @@ from pathlib import Path
 
 import cocogrid
 from benchmarks.harness import Row, against_budget, cpu_seconds
+from cocogrid.compute.direct import compute
+from cocogrid.compute.evaluate import evaluate
+from cocogrid.compute.grid import build_grid
 from cocogrid.core.notices import reporting
+from cocogrid.spec.document import read_spec
 from tests.at1.plain_year import TODAY, Bond, Holding, losses, write_holdings
 
 BUDGET_SECONDS, PRECISION, GROWTH = 5.0, 0.01, 10
@@ -46,23 +50,24 @@ def _quoted(holdings: list[Holding], folder: Path) -> Path:
 
 
 def _cost(path: Path) -> tuple[float, float, float]:
-    """Seconds, megabytes at the peak, and the relative standard error."""
-
-    def value_at_risk() -> dict:
-        return cocogrid.price("at1-portfolio", outputs=["scr_standalone"], holdings=path, valuation_date=TODAY)
-
-    seconds = cpu_seconds(value_at_risk, repeats=2)
+    """Seconds from the file on, megabytes at the peak of the calculation, and the relative standard error."""
+    spec = read_spec(
+        {"model": "at1-portfolio", "outputs": "scr_standalone", "fixed": {"holdings": path, "valuation_date": TODAY}}
+    )
+    seconds = cpu_seconds(lambda: compute(spec), repeats=2)
+    # The reader reserves room for the largest file that it allows, which would hide the growth.
+    [stage], grid = spec.stages, build_grid(spec)
     tracemalloc.start()
-    result = value_at_risk()
+    result = evaluate(spec.model, stage, grid.block(stage), spec.outputs_of(stage))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak / 1e6, result["scr_standalone_se"] / result["scr_standalone"]
+    return seconds, peak / 1e6, (result["scr_standalone_se"] / result["scr_standalone"]).item()
 
 
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder, reporting(lambda line: None):
         seconds, memory, error = _cost(_quoted(_holdings(50), Path(folder)))
-        more_seconds, more_memory, _ = _cost(_quoted(_holdings(500), Path(folder)))
+        more_seconds, more_memory, more_error = _cost(_quoted(_holdings(500), Path(folder)))
         bonds = [Bond(holding) for holding in _holdings(50)]
     plain = cpu_seconds(lambda: losses(bonds, BASELINE_PATHS), repeats=2) * PATHS / BASELINE_PATHS
     return [
@@ -70,5 +75,6 @@ def measure() -> list[Row]:
         against_budget("Its standard error", 100 * error, 100 * PRECISION, "%"),
         Row("The same beside the year alone", seconds, plain, "s", "NumPy through all dates, on as many paths"),
         against_budget("500 bonds, against ten times 50", more_seconds, GROWTH * seconds),
+        against_budget("Their standard error", 100 * more_error, 100 * PRECISION, "%"),
         against_budget("Their memory", more_memory, GROWTH * memory, "MB"),
     ]

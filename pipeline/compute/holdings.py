@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +12,7 @@ from cocogrid.compute.records import cell_type
 from cocogrid.core.errors import InputError
 from cocogrid.core.holdings import Holdings
 from cocogrid.core.parameters import Table, Value
+from cocogrid.core.units import folded
 from cocogrid.spec.holdings import held_spec, only_row
 from cocogrid.spec.resolve import Spec
 from cocogrid.tables.cases import Cases
@@ -68,7 +68,7 @@ def _build_bonds(held: Spec, cases: Cases, build: Callable[[Spec], "Grid"]) -> "
 
 
 def _place(cases: Cases, index: int) -> str:
-    return f"{Path(cases.source).name[-100:]}, row {cases.rows[index]} ({cases.names[index][:80]})"
+    return f"{Path(cases.source).name[-100:]}, row {cases.table.rows[index].number} ({cases.names[index][:80]})"
 
 
 def _records(spec: Spec, held: "Grid", cases: Cases) -> np.ndarray:
@@ -96,5 +96,4 @@ def _coded(values: Sequence[Value]) -> np.ndarray:
     """Texts are numbered in alphabetical order, whatever their case, so that the order of the rows does not matter."""
     if not isinstance(values[0], str):
         return np.array(values, np.float64)
-    folded = [unicodedata.normalize("NFC", " ".join(str(value).split())).casefold() for value in values]
-    return np.unique(folded, return_inverse=True)[1]
+    return np.unique([folded(str(value)) for value in values], return_inverse=True)[1]

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import unicodedata
 from decimal import Decimal, DecimalException
 from enum import StrEnum
 
@@ -38,6 +39,11 @@ _SHIFTS = {None: 0, "%": -2, "bp": -4, "bps": -4}
 def tidy(raw: object) -> str:
     """In lower case, with plain spaces and minus signs."""
     return " ".join(str(raw).lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").split())
+
+
+def folded(label: str) -> str:
+    """A label without what does not show or does not matter: case, runs of spaces, and how accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(label.split())).casefold()
 
 
 def parse_decimal(raw: object) -> Decimal:

@@ -1,7 +1,6 @@
 """Coordinates, outputs and statuses, described alike whether they lie in a cube, a dataset or a series of cubes."""
 
 import re
-import unicodedata
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ from cocogrid.core.dates import parse_date, parse_tenor
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.sample import SAMPLE
 from cocogrid.core.solve import Solve
-from cocogrid.core.units import UNRATED, Unit, show, show_result
+from cocogrid.core.units import UNRATED, Unit, folded, show, show_result
 from cocogrid.query.syntax import DATE
 
 if TYPE_CHECKING:
@@ -157,11 +156,6 @@ class Field:
         if len(alike) != 1:
             raise unknown_name(self.name, label, self.labels)
         return alike[0]
-
-
-def folded(label: str) -> str:
-    """A label without what does not show or does not matter: case, runs of spaces, and how accents are encoded."""
-    return unicodedata.normalize("NFC", " ".join(label.split())).casefold()
 
 
 def printable(label: str) -> str:

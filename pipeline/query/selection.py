@@ -10,8 +10,8 @@ import numpy as np
 
 from cocogrid.core.errors import InputError, unknown_name
 from cocogrid.core.spellings import read_in_unit
-from cocogrid.core.units import show
-from cocogrid.query.fields import RUN, Catalog, Field, Kind, folded, within_noise
+from cocogrid.core.units import folded, show
+from cocogrid.query.fields import RUN, Catalog, Field, Kind, within_noise
 from cocogrid.query.syntax import DATE
 
 

@@ -16,6 +16,7 @@ from cocogrid.cube.manifest import read_manifest
 from cocogrid.kernels.status import Status
 from tests.at1.plain_year import TODAY, Bond, Holding, losses, tail_measures, write_holdings
 from tests.helpers import surface
+from tests.insurer.eiopa import REGIONS, write_workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::cocogrid.Caution")
 
@@ -154,6 +155,39 @@ def test_the_same_workbook_serves_as_cases_with_a_curve_per_bond(tmp_path, clien
     amounts = bonds["notional"] * bonds["dirty_price"]
     np.testing.assert_allclose(total["value"], amounts.sum("case"))
     np.testing.assert_allclose(total["scr_interest"], (amounts * bonds["charge_rate_up"]).sum("case"))
+
+
+@pytest.mark.parametrize("rules", ["2015", "2027"])
+def test_a_random_book_on_eiopa_s_regions_is_the_sum_of_its_bonds(value, tmp_path, rules):
+    draw, market = random.Random(rules), {"curve": write_workbook(tmp_path / "eiopa.xlsx"), "rules": rules}
+    rows = [
+        {
+            "first_call": TODAY + datetime.timedelta(draw.randrange(20, 3000)),
+            "coupon": draw.randrange(30, 90) / 1000,
+            "coupon_frequency": draw.choice([1, 2, 4]),
+            "market_price": draw.randrange(75, 95),
+            "loss_absorption": draw.choice(["conversion", "permanent", "temporary"]),
+            "credit_quality_step": draw.choice(["BBB", "BB", "B", "unrated"]),
+            "curve_region": region,
+            "treatment": treatment,
+        }
+        for region in REGIONS
+        for treatment in ("bond", "bond", "equity")
+    ]
+    notionals = np.array([draw.randrange(1, 30) for _ in rows])
+    table = pd.DataFrame(rows).assign(name=list("abcdef"), issuer=list("ABCABC"), notional=notionals)
+    whole = value(table.to_csv(index=False), "value", "scr_interest", "scr_spread", "scr_equity", **market, assets=500)
+    names = ["dirty_price", "charge_rate_up", "charge_rate_down", "charge_spread", "charge_equity"]
+    bonds = pd.DataFrame(cocogrid.price("at1", outputs=names, valuation_date=TODAY, **market, **row) for row in rows)
+    amounts = notionals * bonds["dirty_price"]
+    up, down, spread, equity = (amounts @ bonds[name] for name in names[1:])
+    expected = [amounts.sum(), max(up, down, 0), spread, equity]
+    assert [whole[name] for name in ("value", "scr_interest", "scr_spread", "scr_equity")] == pytest.approx(expected)
+
+
+def test_one_bank_under_two_spellings_is_warned_of(value):
+    with pytest.warns(cocogrid.InputWarning, match="row 3.*'Nörth S.A.' and 'North' count as two"):
+        value([BOOK[0], BOOK[1]._replace(issuer="Nörth S.A.")], "value")
 
 
 def test_axes_of_tables_and_of_curves_cross(tmp_path):

@@ -1,5 +1,7 @@
 """Read a table of AT1 holdings, and refuse one whose bonds cannot stand together or cannot be priced."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
@@ -9,7 +11,7 @@ from cocogrid.core.declaration import Pitfall
 from cocogrid.core.errors import InputError, first_few
 from cocogrid.core.notices import caution, warn
 from cocogrid.core.parameters import Choice, Number, Quantity, Text
-from cocogrid.core.units import show
+from cocogrid.core.units import folded, show
 from cocogrid.kernels.status import MEANINGS, Status
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS
 from cocogrid.models.shared.at1_capital import CHARGE_PARAMETERS, YEAR_PARAMETERS
@@ -37,6 +39,7 @@ _OF_ISSUER = (
     *("cet1", "cet1_target", "mda_threshold", "volatility", "reversion", "jump_rate", "jump_mean", "jump_volatility"),
     *("hazard_volatility", "hazard_reversion", "hazard_elasticity", "real_jump_rate", "cet1_shift", "hazard_multiple"),
 )
+_LEGAL_FORMS = {"ab", "ag", "asa", "corp", "group", "holding", "holdings", "inc", "ltd", "nv", "plc", "sa", "se", "spa"}
 _CAUSES = {
     Status.NO_CALIBRATION: "no hazard fits its market_price (check it and the terms, or give a hazard in its place)",
     Status.INVALID_TERMS: "it has matured, or cet1_shift leaves its bank no capital",
@@ -69,7 +72,20 @@ def read_holdings(
         if name in cases.gaps:
             raise cases.error(min(cases.gaps[name]), name, "the cell is empty; fill it in, or remove the row")
     _warn_of_currencies(cases)
+    _warn_of_like_issuers(cases)
     return cases
+
+
+def _warn_of_like_issuers(cases: Cases) -> None:
+    """One bank under two spellings would count as two, and lower both the concentration and the tail."""
+    spellings: dict[str, str] = {}
+    for index, issuer in enumerate(map(str, cases.values["issuer"])):
+        words = re.sub(r"[^\w\s]", "", unicodedata.normalize("NFKD", issuer.replace("-", " ")).casefold()).split()
+        first = spellings.setdefault("".join(word for word in words if word not in _LEGAL_FORMS), issuer)
+        if folded(first) != folded(issuer):
+            problem = f"{issuer!r} and {first!r} count as two issuers; if they are one bank, spell them alike"
+            warn(str(cases.error(index, "issuer", problem)))
+            return
 
 
 def _warn_of_currencies(cases: Cases) -> None:
