@@ -71,7 +71,11 @@ class Cell:
 
 def mismatches(model, setting):
     given = {name: value for name, value in QUICK.items() if name in model.by_name} | setting
-    base, stages = Cell(model, given), sorted(model.stages, key=lambda stage: stage.cell_seconds)
+    try:
+        base, stages = Cell(model, given), sorted(model.stages, key=lambda stage: stage.cell_seconds)
+    except InputError:
+        assert setting, "only a setting that needs another may be refused"
+        return
     if all(np.isnan(base.results(stage)).any() for stage in stages):
         return
     for parameter in model.parameters:
@@ -95,6 +99,10 @@ def mismatches(model, setting):
             yield f"{parameter.name} with {setting}: {'moves a result, and warns' if moved else 'idle and silent'}"
 
 
-@pytest.mark.parametrize("model", map(find_model, model_names()), ids=model_names())
-def test_an_input_warns_exactly_where_it_has_no_effect(model):
-    assert not [mismatch for setting in settings(model) for mismatch in mismatches(model, setting)]
+@pytest.mark.parametrize("model", [find_model(name) for name in model_names()], ids=model_names())
+def test_an_input_warns_exactly_where_it_has_no_effect(model, tmp_path):
+    (tmp_path / "held.csv").write_text("name,issuer,notional,coupon\nA,Bank,10,7%\n")
+    # A book prices each bond as `at1` does, whose options are tried there.
+    tried = [{"holdings": tmp_path / "held.csv", "assets": 100}] if "holdings" in model.by_name else settings(model)
+    found = [mismatch for setting in tried for mismatch in mismatches(model, setting)]
+    assert not found, "\n".join(found)

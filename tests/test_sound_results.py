@@ -28,7 +28,7 @@ def priced(model, *, whole=False, **given):
 
 
 def quick(model):
-    is_idle = {"paths"} if model == "short-selling" else set()
+    is_idle = {"paths"} if model in ("short-selling", "at1") else set()
     return {name: value for name, value in QUICK.items() if name in find_model(model).by_name.keys() - is_idle}
 
 
@@ -113,13 +113,15 @@ def test_the_unit_of_money_changes_no_rate(model):
 def test_a_riskless_bond_has_no_credit_spread(model, spread, riskless, tmp_path):
     random, names = np.random.default_rng(4), find_model(model).by_name
     if model == "first-passage":
-        (tmp_path / "cds.csv").write_text("tenor,spread\n30,0.00001bp\n")
+        (tmp_path / "cds.csv").write_text("tenor,spread\n30,0.01bp\n")
         riskless = riskless | {"cds": tmp_path / "cds.csv"}
+    # The least CDS spread is 0.01 bp, and a simulation's steps leave a little too.
+    tolerance = {"first-passage": 3e-6, "jump-diffusion": 2e-5}.get(model, 1e-7)
     for _ in range(4):
         terms = {"rate": random.uniform(0.001, 0.06), "coupon_frequency": random.choice([1, 2, 4, 12])}
         terms |= {"maturity": random.uniform(0.3, 30)} if spread == "credit_spread" else {}
         given = {name: value for name, value in terms.items() if name in names} | riskless
-        assert priced(model, **given)[0][spread] == pytest.approx(0, abs=2e-5 if "jump_rate" in given else 1e-7), given
+        assert priced(model, **given)[0][spread] == pytest.approx(0, abs=tolerance), given
 
 
 _BANK = " ".join(f"{name}={value}" for name, value in BANK.items()) + " rate=3%"
@@ -132,6 +134,7 @@ _LONG = "spot=100 trigger_price=30 conversion_price=50 volatility=30% dividend=6
         (f"discretionary {_BANK} volatility=1% trigger=7% writedown=1", "anchor=mean makes", None),
         (f"discretionary {_BANK} volatility=1% trigger=7%", "anchor=mean makes", "anchor=mean"),
         ("reduced-form maturity=0.5", "far less likely", "hazard_slope=1"),
+        ("reduced-form maturity=2", "far less likely", "hazard_slope=1"),
         ("reduced-form volatility=15%", "far less likely", "default_price=15"),
         ("reduced-form spot=15.01 coupon=9%", "converts nothing", None),
         ("reduced-form rate=6%", "hazard_base=none", "hazard_base=none"),
@@ -142,6 +145,8 @@ _LONG = "spot=100 trigger_price=30 conversion_price=50 volatility=30% dividend=6
         ("tail-risk conversion_price=0.7 paths=1000", "not a ratio", None),
         ("partial-conversion bond=writedown volatility=15% paths=1024", "can sustain", None),
         ("credit-derivative volatility=0.0001% dividend=20% coupon=9%", "beyond any real issue", None),
+        ("credit-derivative volatility=0.0001% dividend=20%", "all but certain", None),
+        ("first-passage capital_ratio=14% trigger_ratio=7% rwa_density=0.35", "write-off", "conversion_price=0.04"),
         ("structural equity=36624000", "one unit", None),
     ],
 )

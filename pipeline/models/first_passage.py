@@ -269,6 +269,11 @@ _IDLE = (
         ("rwa_density", "liquidation"),
     ),
     Idle(
+        lambda capital_ratio, trigger_ratio, liquidation: np.isnan(capital_ratio) & (trigger_ratio == liquidation),
+        "capital_ratio is none and trigger_ratio is liquidation",
+        ("rwa_density",),
+    ),
+    Idle(
         lambda trigger, trigger_ratio, liquidation: np.where(
             np.isnan(trigger_ratio), trigger == 1, trigger_ratio == liquidation
         ),

@@ -74,14 +74,14 @@ def _default_is_remote(
     jump_size: np.ndarray,
     maturity: np.ndarray,
 ) -> np.ndarray:
-    """Whether calibration's last step multiplies the slope by more than about four."""
+    """Whether calibration's last step multiplies the slope by more than about three."""
     drift = rate - dividend - volatility**2 / 2 + jump_rate * jump_size
     deviation = np.sqrt(volatility**2 + jump_rate * jump_size**2)
     conversion, default = (
         log_hit_chance(np.log(spot / level), drift, deviation, maturity)
         for level in (trigger_price, _default_level(default_price, spot))
     )
-    return np.isnan(hazard_slope) & (conversion - default > np.log(4))
+    return np.isnan(hazard_slope) & (conversion - default > np.log(3))
 
 
 _PITFALLS = (
