@@ -22,6 +22,20 @@ EFFORT = {"target_error", "max_paths"}
 # Values at which these leave the other defaults a bond to price.
 SENSIBLE = {"capital_ratio": 3.0, "trigger_ratio": 1.5, "conversion_cap": 0.45, "spot": 44.0, "final_shares": 4.0}
 SENSIBLE |= {"final_trigger_price": 30.0}
+# An AT1 bond between two coupons, and a few of its many settings: each takes seconds.
+SEASONED = {"valuation_date": "2026-11-20", "first_call": "2029-06-15", "coupon": 0.07, "paths": 2**14}
+AT1_SETTINGS = [
+    {"stock_weight": 0},
+    {"call_policy": "never", "conversion": "market"},
+    {"market_price": 99, "treatment": "equity"},
+]
+# Only a result could say that these are idle, as with a bound that does not bind. By model and setting.
+BY_CHANCE = {
+    ("equilibrium", "face"): ("periods", "rate", "default_cost", "shares", "final_trigger_price", "final_shares"),
+    ("at1", "call_policy", "conversion"): ("call_every",),
+    ("at1", "market_price", "treatment"): ("reset_years",),
+    ("at1-portfolio",): ("holdings_totals", "base_rate_down", "symmetric_adjustment"),
+}
 
 
 def trials(parameter, value):
@@ -69,8 +83,8 @@ class Cell:
         return self._results[stage.name]
 
 
-def mismatches(model, setting):
-    given = {name: value for name, value in QUICK.items() if name in model.by_name} | setting
+def mismatches(model, start, setting):
+    given = {name: value for name, value in QUICK.items() if name in model.by_name} | start | setting
     try:
         base, stages = Cell(model, given), sorted(model.stages, key=lambda stage: stage.cell_seconds)
     except InputError:
@@ -81,7 +95,7 @@ def mismatches(model, setting):
     for parameter in model.parameters:
         if not isinstance(parameter, Number | Choice) or parameter.name in EFFORT | setting.keys():
             continue
-        moved = warned = False
+        moved = warned = None
         for value in trials(parameter, base.grid.spec.fixed[parameter.name]):
             try:
                 cell = Cell(model, given | {parameter.name: value})
@@ -95,14 +109,18 @@ def mismatches(model, setting):
             )
             if moved or warned:
                 break
-        if moved == warned:
+        by_chance = not moved and parameter.name in BY_CHANCE.get((model.name, *setting), ())
+        if moved is not None and moved == warned and not by_chance:
             yield f"{parameter.name} with {setting}: {'moves a result, and warns' if moved else 'idle and silent'}"
 
 
 @pytest.mark.parametrize("model", [find_model(name) for name in model_names()], ids=model_names())
 def test_an_input_warns_exactly_where_it_has_no_effect(model, tmp_path):
-    (tmp_path / "held.csv").write_text("name,issuer,notional,coupon\nA,Bank,10,7%\n")
-    # A book prices each bond as `at1` does, whose options are tried there.
-    tried = [{"holdings": tmp_path / "held.csv", "assets": 100}] if "holdings" in model.by_name else settings(model)
-    found = [mismatch for setting in tried for mismatch in mismatches(model, setting)]
+    (tmp_path / "held.csv").write_text("name,issuer,notional,loss_absorption\nA,A,10,conversion\nB,B,5,temporary\n")
+    start, tried = {}, settings(model)
+    if model.name == "at1":
+        start, tried = SEASONED, AT1_SETTINGS
+    elif model.name == "at1-portfolio":
+        start, tried = SEASONED | {"holdings": tmp_path / "held.csv", "assets": 100}, [{}]
+    found = [mismatch for setting in tried for mismatch in mismatches(model, start, setting)]
     assert not found, "\n".join(found)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cocogrid.core.declaration import PRICING, Model, Output, Pitfall, Stage
+from cocogrid.core.declaration import PRICING, Idle, Model, Output, Pitfall, Stage
 from cocogrid.core.units import Unit
 from cocogrid.kernels.at1.choices import HIGHEST_UNIT_QUOTE
+from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.status import Status
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, BOND_PITFALLS, IDLE, SHOCK_NAMES, STATE_SHOCKS, check_bond
 from cocogrid.models.shared.at1_capital import CAPITAL_PITFALLS, CAPITAL_STAGES, HOLDER_NAMES, HOLDER_PARAMETERS
@@ -174,6 +175,13 @@ MODEL = Model(
         *_PITFALLS,
         *CAPITAL_PITFALLS,
     ),
-    idle=IDLE,
+    idle=(
+        *IDLE,
+        Idle(
+            lambda stock_weight, treatment: (stock_weight == 0) & (treatment == Treatment.BOND),
+            "stock_weight is 0% and treatment is bond",
+            ("symmetric_adjustment",),
+        ),
+    ),
     sparse_cases=True,
 )
