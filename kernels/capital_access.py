@@ -126,7 +126,7 @@ def _today(cell: Record, meshes: tuple[Mesh, Mesh], coupon: float) -> tuple[Toda
     """With the price extrapolated from both meshes, and the gap between them."""
     coarse, fine = _on_mesh(cell, meshes[0], coupon), _on_mesh(cell, meshes[1], coupon)
     shares, gap = cell.spot / cell.conversion_price, fine.price - coarse.price
-    value = shares if math.log(shares) <= fine.converts_below else min(fine.price + gap / 3.0, shares)
+    value = shares if math.log(shares) <= fine.converts_below else min(max(fine.price + gap / 3.0, 0.0), shares)
     return Today(min(value, 1.0) if cell.first_call == 0.0 else value, fine.converts_below, fine.calls_above), abs(gap)
 
 

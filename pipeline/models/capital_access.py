@@ -26,7 +26,7 @@ _PARAMETERS = (
 
 _OUTPUTS = (
     Output("coco_yield", Unit.PERCENT, "Lowest coupon at which the bond is worth par", ignores=("coupon",)),
-    Output("coco_spread", Unit.BASIS_POINTS, "That coupon less the rate", ignores=("coupon",)),
+    Output("coco_spread", Unit.BASIS_POINTS, "Lowest par coupon less the rate", ignores=("coupon",)),
     Output("price", Unit.PLAIN, "Price per unit of face, at the given coupon or else at par", always_kept=True),
     Output(
         "conversion_boundary",
