@@ -15,7 +15,8 @@ from cocogrid.core.errors import InputError
 from cocogrid.core.paths import user_path
 from cocogrid.cube import s3
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _REMOTE_REQUESTS = 8  # at once, since they are mostly waiting
 

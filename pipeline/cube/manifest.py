@@ -156,7 +156,7 @@ def holds_cube(location: Location, cube_id: str) -> bool:
 
 def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
     layouts = tuple(
-        Layout(**{key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()})
+        Layout(**entry | {key: tuple(value) for key, value in entry.items() if isinstance(value, list)})
         for entry in json.loads(attributes["layouts"])
     )
     return Manifest(

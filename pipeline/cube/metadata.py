@@ -26,6 +26,7 @@ def consolidated_metadata(location: Location) -> dict[str, Any]:
 
 
 def read_metadata(location: Location, manifest: Manifest, name: str, consolidated: dict[str, Any]) -> dict[str, Any]:
+    expected: list[tuple[object, ...]]
     if axis := manifest.axis_of(name):
         size = len(manifest.spec["grid"][axis])
         expected = [(axis,), (size,), (size,)]

@@ -145,7 +145,8 @@ class Cube:
 
     @cached_property
     def _readers(self) -> dict[str, StageReader]:
-        manifest, readers = self.manifest, {}
+        manifest = self.manifest
+        readers: dict[str, StageReader] = {}
         for layout in manifest.layouts:
             reader = StageStore.of(self.location, manifest, layout).open(indexed=manifest.complete)
             readers |= dict.fromkeys(layout.variables, reader)

@@ -40,7 +40,7 @@ class Series:
                 f"cannot create cubes in {root} ({error.strerror or error}); choose another --root"
             ) from None
 
-    def exclusive(self) -> AbstractContextManager[None]:
+    def exclusive(self) -> AbstractContextManager[object]:
         """Hold the root against other runs, or raise Busy."""
         return exclusive(self.root / RUN_LOCK)
 

@@ -155,4 +155,4 @@ class StageReader:
         layout, values = self._layout, chunks.decode(chunk)
         if name != layout.status_name:
             values = values.view(np.bool_ if values.size == math.prod(layout.chunks) else "<f8")
-        return values.reshape(layout.chunks)[(*map(slice, layout.shape_of(unit)), ...)]
+        return np.asarray(values.reshape(layout.chunks)[tuple(map(slice, layout.shape_of(unit)))])

@@ -16,6 +16,7 @@ from cocogrid.core.notices import warn
 from cocogrid.core.sample import SAMPLE
 from cocogrid.core.size_caps import MAX_UNITS
 from cocogrid.core.versions import version_of
+from cocogrid.cube.chunks import bytes_per_value
 from cocogrid.cube.layout import Layout, contiguous_chunks
 from cocogrid.cube.location import Location
 from cocogrid.cube.manifest import Manifest, now, read_manifest, strict
@@ -49,7 +50,7 @@ class Plan:
 
     def bytes_per_cell(self, layout: Layout) -> int:
         kinds = result_type(self.spec.model.stage_of(layout.status_name))
-        return 1 + sum(kinds[name].itemsize for name in layout.outputs)
+        return 1 + sum(bytes_per_value(kinds[name], layout.precision) for name in layout.outputs)
 
 
 def plan_sweep(

@@ -61,6 +61,13 @@ def test_it_takes_a_third_of_the_space(tmp_path, client):
     assert stored < 2 * int(cube["coco_spread"].count())
 
 
+@pytest.mark.parametrize("precision", [1e-2, 1e-4, 1e-9])
+def test_the_disk_that_a_run_asks_for_holds_even_noise(precision):
+    noise = np.random.default_rng(0).standard_cauchy(2**16) ** 9 % 1e-3
+    stored = chunks.encode(chunks.rounded(noise, precision), noise.shape, precision)
+    assert len(stored) / noise.size < chunks.bytes_per_value(noise.dtype, precision) < 8
+
+
 @pytest.mark.parametrize("donor", ["full", "rounded"])
 def test_reused_cells_are_those_that_computing_would_give(donor, cubes, tmp_path, client):
     spec = with_axes(conversion_price=[0.4, 0.45, 0.5]) | {"precision": 1e-4}
