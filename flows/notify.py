@@ -17,6 +17,7 @@ from prefect.blocks.notifications import AppriseNotificationBlock, CustomWebhook
 from prefect.blocks.system import Secret
 from prefect.client.orchestration import get_client
 from prefect.exceptions import ObjectNotFound
+from pydantic import SecretStr
 
 from cocogrid.core.errors import InputError
 
@@ -36,7 +37,7 @@ def save_targets(schedule: str, targets: Sequence[str]) -> list[str]:
     names = [target for target in targets if _BLOCK.fullmatch(target)]
     own = re.sub(r"[^a-z0-9]+", "-", f"cocogrid-notify-{schedule}".lower())
     if addresses := [target for target in targets if target not in names]:
-        Secret(value=" ".join(addresses)).save(own, overwrite=True)
+        Secret.model_validate({"value": " ".join(addresses)}).save(own, overwrite=True)
         return [*names, f"secret/{own}"]
     with suppress(ObjectNotFound), get_client(sync_client=True) as client:
         client.delete_block_document(client.read_block_document_by_name(own, "secret", include_secrets=False).id)
@@ -61,7 +62,7 @@ def send(channels: Iterable[NotificationBlock], subject: str, body: str, complai
         for delay in (*_RETRY_SECONDS, None):
             try:
                 with _unlogged(), channel.raise_on_failure():
-                    channel.notify(body, subject)
+                    channel.notify(body, subject)  # type: ignore[unused-coroutine]  # it is one only in async code
                 break
             except Exception as error:
                 if delay is None:  # the error's text may hold the address
@@ -75,11 +76,11 @@ def channel_to(address: str) -> NotificationBlock:
             if Apprise.instantiate(address):  # mail, chat and so on, and the webhooks of services that it knows
                 if address.startswith("mailto"):  # as HTML, a message would lose what follows a limit's `<`
                     address += f"{'&' if '?' in address else '?'}format=text"
-                return AppriseNotificationBlock(url=address)
+                return AppriseNotificationBlock(url=SecretStr(address))
             if (parts := urlsplit(address)).scheme in ("http", "https") and parts.hostname:
                 message = {"subject": "{{subject}}", "body": "{{body}}", "text": "{{subject}}\n{{body}}"}
-                return CustomWebhookNotificationBlock(
-                    name="cocogrid", url="{{address}}", secrets={"address": address}, json_data=message
+                return CustomWebhookNotificationBlock.model_validate(
+                    {"name": "cocogrid", "url": "{{address}}", "secrets": {"address": address}, "json_data": message}
                 )
     raise InputError(
         "--notify takes a webhook's https:// address, an Apprise address like mailtos://user:password@example.com, "

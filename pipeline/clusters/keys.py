@@ -34,11 +34,12 @@ class KeyFolder:
     def ensure(self) -> None:
         """Write it unless it is there. A node that cannot reach the scheduler may have taken it for abandoned."""
         if not self.path.exists():
+            pem = self.security.get_tls_config_for_role("worker")
             self.path.mkdir(mode=0o700)
             (self.path / _OWNER).write_text(self.scheduler)
-            (self.path / "cert.pem").write_text(self.security.tls_worker_cert)
+            (self.path / "cert.pem").write_text(pem["cert"])
             (self.path / "key.pem").touch(mode=0o600)
-            (self.path / "key.pem").write_text(self.security.tls_worker_key)
+            (self.path / "key.pem").write_text(pem["key"])
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import operator
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -34,15 +35,17 @@ class Block:
     tables: Mapping[str, np.ndarray]
 
     def part(self, region: tuple[slice, ...]) -> "Block":
+        shape = tuple(len(range(size)[span]) for span, size in zip(region, self.shape, strict=True))
+
         def cut(field: np.ndarray) -> np.ndarray:
-            if field.ndim == 0:
-                return field
+            if all(map(operator.le, field.shape, shape)):
+                return field  # the same object in every part, so a batch of them is pickled with one copy
             return field[
                 tuple(span if size > 1 else slice(None) for span, size in zip(region, field.shape, strict=True))
             ]
 
-        shape = tuple(len(range(size)[span]) for span, size in zip(region, self.shape, strict=True))
-        return Block(shape, {name: cut(field) for name, field in self.fields.items()}, self.tables)
+        fields = {name: cut(field) if field.ndim else field for name, field in self.fields.items()}
+        return Block(shape, fields, self.tables)
 
     def transposed(self, order: list[int]) -> "Block":
         fields = {name: field.transpose(order) if field.ndim else field for name, field in self.fields.items()}
