@@ -1,6 +1,7 @@
 """An AT1 bond's price, fit and shocks, against the same scheme in NumPy and against QuantLib's tree."""
 
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from cocogrid.models import find_model
 from cocogrid.spec.axes import read_axis
 from cocogrid.spec.resolve import resolve
 from tests.at1.quantlib_tree import CallableBond
+from tests.at1.test_prices import random_bond
 from tests.helpers import surface
 
 ACCURACY = 2e-4
@@ -127,13 +129,20 @@ def _shocks(side: int) -> dict[str, list[float]]:
     return {"cet1_shift": list(np.linspace(-0.06, 0.02, side)), "hazard_multiple": list(np.linspace(0.5, 5, side))}
 
 
+def _error(bond: dict[str, Any]) -> float:
+    return float(np.ptp(surface("at1", {"fineness": [1, 2.5]}, ["price"], **bond)["price"]))
+
+
 def measure() -> list[Row]:
-    prices = surface("at1", {"fineness": [1, 3]}, ["price"], **BOND)["price"]
-    assert abs(prices[1] - prices[0]) < ACCURACY
+    assert _error(BOND) < ACCURACY
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        worst = max(_error(random_bond(seed)) for seed in range(100))
     price, fit = _seconds(BONDS, "price", **BOND), _seconds(BONDS, "implied_hazard", market_price=90, **BOND)
     return [
         against_budget("A perpetual's price to 2e-4", price, 1e-3, "s/cell"),
         Row("The same", price, _numpy_seconds(), "s/cell", "the same pass in NumPy", target=5),
+        against_budget("Largest price error among 100 random bonds", 1e4 * worst, 1e4 * ACCURACY, "bp"),
         _tree_row(),
         Row("A fit to a quote", fit, 6 * price, "s/cell", "six prices", target=1),
         Row("A par solve", _seconds(BONDS, "coco_spread"), 6 * price, "s/cell", "six prices", target=1),

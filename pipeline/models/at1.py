@@ -17,7 +17,7 @@ from cocogrid.models.shared.pitfalls import ABSURD_PRICE, absurd_results
 
 _PRICES = (
     Output("price", Unit.PLAIN, "Clean price per unit of face, after the shocks"),
-    Output("dirty_price", Unit.PLAIN, "With accrued interest"),
+    Output("dirty_price", Unit.PLAIN, "Price with accrued interest"),
     Output("accrued", Unit.PLAIN, "Accrued interest per unit of face", always_kept=True),
     Output("implied_hazard", Unit.PERCENT, "The lowest hazard that fits `market_price`; without one, `hazard`"),
 )
@@ -27,24 +27,24 @@ _STREET = tuple(
     Output(name, unit, meaning, always_kept=True)
     for name, unit, meaning in (
         ("yield_to_call", Unit.PERCENT, "Street yield of the promised flows to the next call"),
-        ("yield_to_maturity", Unit.PERCENT, "The same to maturity, through all resets"),
-        ("yield_to_worst", Unit.PERCENT, "The lowest to any call date or maturity"),
+        ("yield_to_maturity", Unit.PERCENT, "Street yield to maturity, through all resets"),
+        ("yield_to_worst", Unit.PERCENT, "The lowest yield to any call date or maturity"),
         ("duration_to_call", Unit.YEARS, "Modified duration at the yield to call"),
         ("duration_to_maturity", Unit.YEARS, "Modified duration at the yield to maturity"),
     )
 )
 
 _CHANCES = (
-    Output("call_probability", Unit.PERCENT, "Of a call on the next call date, by a bond never triggered"),
-    Output("conversion_probability", Unit.PERCENT, "Of the trigger, up to that date"),
-    Output("failure_probability", Unit.PERCENT, "Of failure before the trigger, up to that date"),
-    Output("cancellation_probability", Unit.PERCENT, "Of a missed coupon before either, up to that date"),
+    Output("call_probability", Unit.PERCENT, "Chance of a call on the next call date, by a bond never triggered"),
+    Output("conversion_probability", Unit.PERCENT, "Chance of the trigger by the next call date"),
+    Output("failure_probability", Unit.PERCENT, "Chance of failure before the trigger, by the next call date"),
+    Output("cancellation_probability", Unit.PERCENT, "Chance of a missed coupon on a live bond, by the next call date"),
 )
 
 _RISKS = (
     Output("expected_life", Unit.YEARS, "Mean time to a call, the trigger, failure or maturity"),
-    Output("rate_duration", Unit.YEARS, "Fall of the dirty price, over itself, per unit of `rate_shift`"),
-    Output("credit_duration", Unit.YEARS, "Spread duration: the same per unit of `spread_shift`"),
+    Output("rate_duration", Unit.YEARS, "Relative fall of the dirty price per unit of `rate_shift`"),
+    Output("credit_duration", Unit.YEARS, "Spread duration: relative fall per unit of `spread_shift`"),
     Output("cet1_sensitivity", Unit.PLAIN, "Rise of the price per percentage point of `cet1_shift`"),
     Output("failure_cost", Unit.PLAIN, "The price with no hazard, less the price"),
     Output("trigger_cost", Unit.PLAIN, "The price with no trigger, less the price"),
@@ -91,6 +91,12 @@ _PITFALLS = (
         "bonds in place of market_price",
     ),
     Pitfall(
+        lambda cet1_sensitivity: cet1_sensitivity < -1e-3,
+        "Less capital raises this price, by barring the call of a bond worth over par or by converting one worth less "
+        "than its shares; do not hedge on it, and check trigger_share_ratio",
+        shown_only=True,
+    ),
+    Pitfall(
         lambda yield_to_call: np.abs(yield_to_call) > 1,
         "A yield to call beyond 100% compounds a gap to par over the short time left; read yield_to_maturity and "
         "call_probability instead",
@@ -135,8 +141,10 @@ MODEL = Model(
             "par",
             "at1.pricing:par",
             (
-                Output("coco_spread", Unit.BASIS_POINTS, "The margin at which the clean price is 1, after the shocks"),
-                Output("coco_yield", Unit.PERCENT, "The coupon that goes with it: today's swap rate plus the margin"),
+                Output(
+                    "coco_spread", Unit.BASIS_POINTS, "Par spread: the margin for a clean price of 1, after the shocks"
+                ),
+                Output("coco_yield", Unit.PERCENT, "Par yield: today's swap rate plus the par spread"),
             ),
             ignores=_UNPRICED,
             cell_seconds=3e-3,

@@ -79,3 +79,9 @@ def test_ordinary_bonds_draw_no_message(given):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert price(**given)["status"] == "ok"
+
+
+def test_a_price_that_gains_from_less_capital_is_cautioned():
+    rich = SEASONED | {"valuation_date": "2029-06-01", "reset_margin": "9%", "call_every": "reset", "cet1_shift": "-3%"}
+    with pytest.warns(Caution, match="Less capital raises"):
+        assert cocogrid.price("at1", outputs=["cet1_sensitivity"], **rich)["cet1_sensitivity"] < 0

@@ -62,9 +62,13 @@ _CHARGES = tuple(
     Output(f"charge_{name}", Unit.PERCENT, meaning, ignores=ignores)
     for name, meaning, ignores in (
         ("rate_up", "Loss over the dirty price in the rate shock up", (*_SPREAD_ONLY, "symmetric_adjustment")),
-        ("rate_down", "The same in the shock down; a gain is negative", (*_SPREAD_ONLY, "symmetric_adjustment")),
-        ("spread", "The same in the spread stress", ("rules", "symmetric_adjustment", *EXTRAPOLATION_NAMES)),
-        ("equity", "The same in the equity shock", (*_SPREAD_ONLY, *EXTRAPOLATION_NAMES)),
+        (
+            "rate_down",
+            "Relative loss in the rate shock down; gains are negative",
+            (*_SPREAD_ONLY, "symmetric_adjustment"),
+        ),
+        ("spread", "Relative loss in the spread stress", ("rules", "symmetric_adjustment", *EXTRAPOLATION_NAMES)),
+        ("equity", "Relative loss in the equity shock", (*_SPREAD_ONLY, *EXTRAPOLATION_NAMES)),
     )
 )
 
@@ -74,7 +78,12 @@ def _capital_outputs() -> tuple[Output, ...]:
     insurers = capital_outputs(*YEAR_NAMES, prices_on_curve=True, standard_only=standard_only)
     alone = (*INSURER_NAMES, *standard_only)
     own = (
-        Output("failure_probability_1y", Unit.PERCENT, "The same of failure before the trigger", ignores=alone),
+        Output(
+            "failure_probability_1y",
+            Unit.PERCENT,
+            "Real-world chance of failure in a year, before the trigger",
+            ignores=alone,
+        ),
         Output("tvar_standalone", Unit.PERCENT, "Mean loss on the bond alone beyond 99%, over its face", ignores=alone),
     )
     return tuple(replace(output, simulated="seed" not in output.ignores) for output in (*insurers, *own))
