@@ -62,7 +62,7 @@ class DatasetCatalog(Catalog):
         if name in self.statuses:
             labels = tuple(dict.fromkeys((*variable.attrs["flag_meanings"].split(), ABSENT)))
             return Field(name, Kind.STATUS, unit, help, dims, labels, statuses=(name,))
-        status = variable.attrs.get("ancillary_variables")
+        status = str(variable.attrs.get("ancillary_variables"))
         has_status = status in self.statuses and self._dataset[status].dims == variable.dims
         # Attributes outlive arithmetic, so a flag's mean still calls itself a flag, and a comparison does not.
         is_flag = variable.dtype == bool or (unit is Unit.FLAG and has_status and self._holds_codes(status))
@@ -109,13 +109,13 @@ def _stored_variables(dataset: xarray.Dataset) -> dict[str, StoredCatalog]:
     return dict.fromkeys(names, StoredCatalog(Cube(location, manifest)))
 
 
-def _plain_values(name: str, values: np.ndarray) -> list[Any]:
+def _plain_values(name: str, values: np.ndarray) -> Any:
     if values.dtype.kind == "M":
         is_timed = name == RUN or (values != values.astype("datetime64[D]"))[~np.isnat(values)].any()
         texts = np.datetime_as_string(values, "ms" if is_timed else "D")
         return [None if text == "NaT" else text.removesuffix(".000") + "Z" * bool(is_timed) for text in texts.tolist()]
     if values.dtype.kind in "iuf":
-        return values.tolist()
+        return values
     return [None if pandas.isna(value) is True else str(value) for value in values.tolist()]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas
 import xarray
 
 from cocogrid.api.datasets import attributes_of, decoded
@@ -35,10 +36,13 @@ def evaluate(model: str, *, outputs: str | Iterable[str] | None = None, **parame
 
     A single value is fixed. A list, a one-dimensional array or a range such as `dict(start=0.4, stop=0.9, num=6)` is an
     axis named after its parameter. DataArrays broadcast by the names of their dimensions, so those that share one vary
-    together. The result is laid out like a cube: an output spans only the dimensions that its stage depends on, and is
-    NaN where its stage's status names a cause.
+    together, as do several pandas Series along their index. The result is laid out like a cube: an output spans only
+    the dimensions that its stage depends on, and is NaN where its stage's status names a cause.
     """
     declared = find_model(model)
+    columns = {name: given for name, given in parameters.items() if isinstance(given, pandas.Series)}
+    if len(columns) > 1:
+        parameters |= {name: xarray.DataArray(each, dims=each.index.name or "index") for name, each in columns.items()}
     arrays = {name: _as_array(declared.parameter(name), given) for name, given in parameters.items() if _varies(given)}
     fixed = {name: plain(given) for name, given in parameters.items() if name not in arrays}
     frame = _aligned(declared, arrays)
@@ -84,12 +88,19 @@ def _as_array(parameter: Parameter, given: Any) -> xarray.DataArray:
     if not isinstance(given, xarray.DataArray):
         if getattr(given, "ndim", 1) > 1:
             raise InputError(f"{name} has several dimensions and no names for them; pass an xarray.DataArray")
-        values = read_axis(
-            parameter, plain(given if isinstance(given, Mapping) or hasattr(given, "ndim") else [*given])
-        )
+        listed = plain(given if isinstance(given, Mapping) or hasattr(given, "ndim") else [*given])
+        try:
+            values = read_axis(parameter, listed)
+        except InputError as error:
+            raise InputError(str(error).replace(f"grid.{name}", name)) from None
         return xarray.DataArray(np.array(values.labels, object), dims=name)
     if not given.size:
         raise InputError(f"{name} has no values")
+    # Reading a value takes ten times as long as pricing it, and plain floats are sound if their extremes are.
+    is_continuous = isinstance(parameter, Number) and not parameter.whole and parameter.unit is not Unit.RATING
+    if is_continuous and given.dtype == float and np.isfinite(numbers := given.values).all():
+        parameter.read(numbers.min().item(), numbers.max().item())
+        return given.copy(data=numbers)
     raws = [None if raw != raw and parameter.default is None else plain(raw) for raw in given.values.flat]
     distinct = list(dict.fromkeys(raws))
     checked = dict(zip(distinct, parameter.read(*distinct), strict=True))
@@ -132,7 +143,7 @@ def _axis(model: Model, name: str, dims: Dims, arrays: Mapping[str, xarray.DataA
     members = {parameter: array.variable for parameter, array in arrays.items() if array.dims[0] in dims}
     known = {dim: size for each in members.values() for dim, size in each.sizes.items()}
     sizes = {dim: known[dim] for dim in dims}
-    columns = {parameter: tuple(each.set_dims(sizes).values.flat) for parameter, each in members.items()}
+    columns = {parameter: tuple(each.set_dims(sizes).values.ravel().tolist()) for parameter, each in members.items()}
     return Axis(name, tuple(range(math.prod(sizes.values()))), columns)
 
 

@@ -49,6 +49,8 @@ def read_coordinate(location: Location, manifest: Manifest, name: str, data_type
         if chunks.is_sound(chunk):
             decoded = chunks.decode(chunk)
             values = VLenUTF8().decode(decoded) if data_type == "string" else decoded.view(data_type)
+            if data_type != "string" and values.tolist() == labels:  # the usual case, and far quicker on a long sample
+                return chunk
             stored = [None if value != value or value == "none" else value for value in strict(values.tolist())]
             if stored == [None if label == "none" else label for label in labels]:
                 return chunk

@@ -149,9 +149,8 @@ class HistoryCatalog(Catalog):
             stored = [np.unique(places[axis][present[axis]], return_inverse=True) for axis in own]
             found = run.read(name, [each for each, _ in stored])[np.ix_(*(order for _, order in stored))]
             found = np.transpose(found, [own.index(axis) for axis in dims if axis in own])
-            values[(row, *np.ix_(*present.values()))] = found.reshape(
-                [len(present[a]) if a in own else 1 for a in dims]
-            )
+            place: tuple = (row, *np.ix_(*present.values()))
+            values[place] = found.reshape([len(present[axis]) if axis in own else 1 for axis in dims])
         return values
 
     def _times(self) -> list[str]:

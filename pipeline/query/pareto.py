@@ -41,7 +41,7 @@ def unbeaten(ranks: np.ndarray) -> np.ndarray:
 
 
 def _covers(rivals: np.ndarray, others: np.ndarray) -> np.ndarray:
-    return (rivals[:, :, None] <= others[:, None, :]).all(0)
+    return np.logical_and.reduce(rivals[:, :, None] <= others[:, None, :])
 
 
 def _sieve(ranks: np.ndarray) -> np.ndarray:

@@ -90,7 +90,7 @@ class Reducer:
             return region, [_moments(each, *self._values(part, each), axes) for each in reductions]
 
         for region, found in in_parallel(measure, cells.regions(like=reductions[0].operand.fields)):
-            place = (*(slice(None) if index in axes else span for index, span in enumerate(region)), ...)
+            place: tuple = (*(slice(None) if index in axes else span for index, span in enumerate(region)), ...)
             for reduction, total, moments in zip(reductions, totals, found, strict=True):
                 _merge(reduction, (total[0][place], total[1][place], total[2][place]), moments)
         results = list(map(_finish, reductions, totals))

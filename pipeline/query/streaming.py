@@ -242,7 +242,7 @@ def _cuts(chunk_of: np.ndarray, room: int) -> list[int]:
     ends = np.append(np.flatnonzero(np.diff(chunk_of)) + 1, len(chunk_of))
     cuts = [0]
     while cuts[-1] < len(chunk_of):
-        whole = ends[max(np.searchsorted(ends, cuts[-1] + room, "right") - 1, 0)]
+        whole = ends[max(int(np.searchsorted(ends, cuts[-1] + room, "right")) - 1, 0)]
         cuts.append(int(whole) if cuts[-1] < whole <= cuts[-1] + room else cuts[-1] + room)
     return cuts
 

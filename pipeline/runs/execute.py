@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import NoneType
 
+import dask
 from distributed import Future, KilledWorker
 
 from cocogrid.clusters.choice import Cluster
@@ -28,6 +29,8 @@ from cocogrid.runs.worker import Task, UnfitWorker
 RETRIES = 2
 IN_FLIGHT_PER_THREAD = 4
 # Taken for the size of someone else's cluster, so that there is enough queued work to make an adaptive one grow.
+# A sample's unit carries every cell's inputs, and Dask's advice on large tasks is none that a user could follow.
+_SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1GB"}
 _UNKNOWN_CORES = 32
 _FETCH_SECONDS = 30.0
 _KILLED = "each worker that tried it died, most likely at its memory limit"
@@ -54,7 +57,7 @@ def execute(run: Run, cluster: Cluster, on_progress: Callable[[Progress], None])
     in_flight: dict[Future, list[Task]] = {}
     again: deque[list[Task]] = deque()
     tag, numbers = uuid.uuid4().hex[:8], itertools.count()
-    with cluster.connect(Demand(progress.units, batches.seconds_left)) as connection:
+    with cluster.connect(Demand(progress.units, batches.seconds_left)) as connection, dask.config.set(_SETTINGS):
         watch = Watch(run, connection, cluster.worker_wait)
         on_progress(progress)
         try:

@@ -49,6 +49,12 @@ def test_data_arrays_broadcast_by_name():
         assert row.coco_spread == spread(**inputs)
 
 
+def test_the_columns_of_a_frame_vary_together():
+    frame = pandas.DataFrame({"bank": ["td", "bmo"], "trigger": [0.05, 0.06]}, ["a", "b"]).rename_axis("bond")
+    found = cocogrid.evaluate("structural", outputs="coco_spread", **frame).coco_spread.to_series()
+    assert found.to_dict() == {name: spread(**row) for name, row in frame.iterrows()}
+
+
 def test_one_result_feeds_another_and_a_single_cell_has_no_axes():
     lowest = cocogrid.evaluate("structural", outputs="price_low", trigger=np.array([0.05, 0.06])).price_low
     found = cocogrid.evaluate("structural", outputs="coco_spread", trigger=lowest.trigger, conversion_price=lowest)
@@ -65,6 +71,7 @@ def test_one_result_feeds_another_and_a_single_cell_has_no_axes():
         ({"trigger": ["5%", "90%"]}, "trigger"),
         ({"triger": ["5%"]}, "trigger"),
         ({"trigger": np.ones((2, 2))}, "DataArray"),
+        ({"trigger": xarray.DataArray([0.05, 0.9, 0.06], dims="x")}, "out of range"),
         ({"trigger": xarray.DataArray([0.05, np.nan], dims="x")}, "trigger"),
         ({"trigger": xarray.DataArray([0.05, 0.06], dims="rate")}, "which is a parameter"),
         (
