@@ -34,7 +34,7 @@ BY_CHANCE = {
     ("equilibrium", "face"): ("periods", "rate", "default_cost", "shares", "final_trigger_price", "final_shares"),
     ("at1", "call_policy", "conversion"): ("call_every",),
     ("at1", "market_price", "treatment"): ("reset_years",),
-    ("at1-portfolio",): ("holdings_totals", "base_rate_down", "symmetric_adjustment"),
+    ("at1-portfolio",): ("holdings_totals", "base_rate_down"),
 }
 
 

@@ -36,7 +36,7 @@ def cautions_about(grid: Grid, results: Mapping[str, np.ndarray]) -> list[str]:
 
     tally = Tally(spec.model, {*grid.fields, *results}, results)
     tally.add(read, tuple(len(axis.labels) for axis in spec.axes))
-    return tally.messages(counted=bool(spec.axes))
+    return [*grid.cautions, *tally.messages(counted=bool(spec.axes))]
 
 
 def compute_cell(spec: Spec) -> dict[str, Any]:

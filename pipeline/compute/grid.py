@@ -68,6 +68,7 @@ class Grid:
     tables: Mapping[str, np.ndarray]
     table_hashes: Mapping[str, str]  # of the numbers read, so that saving a file anew changes nothing
     readings: Mapping[str, Sequence[str]] = dataclass_field(default_factory=dict)  # in words, by file
+    cautions: tuple[str, ...] = ()  # from the model's check
 
     def block(self, stage: Stage) -> Block:
         """All of a stage's cells, over the axes that it depends on."""
@@ -103,7 +104,7 @@ def build_grid(spec: Spec) -> Grid:
         grid = replace(grid, readings=by_name)
         warn_of_idle_inputs(spec, grid.fields)
         if spec.model.check:
-            spec.model.check(grid.fields, grid.tables)
+            grid = replace(grid, cautions=tuple(spec.model.check(grid.fields, grid.tables) or ()))
     return grid
 
 

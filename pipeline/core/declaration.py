@@ -153,7 +153,8 @@ class Model:
     stages: tuple[Stage, ...]
     _: KW_ONLY
     # Raises InputError before any work. It gets the kernels' fields, as arrays that broadcast, and the tables.
-    check: Callable[[Mapping[str, np.ndarray], Mapping[str, np.ndarray]], None] | None = None
+    # It may return cautions about the tables' rows.
+    check: Callable[[Mapping[str, np.ndarray], Mapping[str, np.ndarray]], Iterable[str] | None] | None = None
     pitfalls: tuple[Pitfall, ...] = ()
     idle: tuple[Idle, ...] = ()
     sparse_cases: bool = False  # its cases are real contracts, in which an empty cell means the default

@@ -35,6 +35,7 @@ class Manifest:
     finished: str | None = None
     format: int = FORMAT_VERSION
     readings: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what was read from each input file, in words
+    cautions: Sequence[str] = ()  # about rows of those files, which the cells cannot show
 
     @property
     def complete(self) -> bool:
@@ -93,6 +94,7 @@ class Manifest:
             "table_hashes": text(self.table_hashes),
             "input_files": text(self.input_files),
             "input_readings": text(self.readings),
+            "input_cautions": text(self.cautions),
             "versions": text(self.versions),
             "layouts": text([asdict(layout) for layout in self.layouts]),
         }
@@ -165,6 +167,7 @@ def _from_attributes(attributes: Mapping[str, Any]) -> Manifest:
         table_hashes=json.loads(attributes["table_hashes"]),
         input_files=json.loads(attributes["input_files"]),
         readings=json.loads(attributes.get("input_readings", "{}")),
+        cautions=tuple(json.loads(attributes.get("input_cautions", "[]"))),
         kernel_hash=attributes["kernel_hash"],
         versions=json.loads(attributes["versions"]),
         layouts=layouts,

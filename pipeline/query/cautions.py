@@ -33,9 +33,10 @@ def cube_cautions(cube: Cube, most_cells: int | None = None) -> list[str]:
     """With `most_cells`, reading stops once about that many have been seen, and the messages say so."""
     catalog = StoredCatalog(cube)
     whole = Box(catalog, select(catalog), catalog.axes)
-    return _cautions(
+    of_cells = _cautions(
         catalog, catalog.outputs, lambda reads: ((part, None) for part in whole.parts(like=reads)), most_cells
     )
+    return [*cube.manifest.cautions, *of_cells]
 
 
 def query_cautions(query: Query) -> list[str]:

@@ -21,6 +21,7 @@ def provenance(cube: Cube) -> list[tuple[str, str]]:
         ("Kernel hash", manifest.kernel_hash),
         ("Versions", ", ".join(f"{name} {version}" for name, version in manifest.versions.items())),
         *(("Input file", f"{name} (sha256 {digest[:16]})") for name, digest in manifest.input_files.items()),
+        *(("Read", f"{name}: {line}") for name, lines in manifest.readings.items() for line in lines),
     ]
     if manifest.precision:
         facts.append(("Precision", f"values are stored to within a relative {manifest.precision:g}"))

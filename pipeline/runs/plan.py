@@ -144,4 +144,5 @@ def _new_manifest(grid: Grid, layouts: Sequence[Layout]) -> Manifest:
         tuple(layouts),
         now(),
         readings=grid.readings,
+        cautions=grid.cautions,
     )

@@ -253,6 +253,23 @@ def test_a_doubtful_holding_is_cautioned_by_name(value, row, text):
         value(f"{HEAD}{row}\n", "value")
 
 
+def test_a_holding_s_caution_reaches_the_committee_s_report(cli, client, tmp_path):
+    (path := tmp_path / "holdings.csv").write_text(f"{HEAD}Thin,B,5,7%,70,2029-06-15,,10%\n")
+    fixed = {"holdings": path, "valuation_date": TODAY}
+    spec = {"model": MODEL, "outputs": ["profit"], "fixed": fixed, "grid": {"hazard_multiple": [1, 2]}}
+    cocogrid.sweep(spec, tmp_path / "cube", client=client)
+    assert cli("report", tmp_path / "cube", "--out", tmp_path / "report.html").code == 0
+    page = (tmp_path / "report.html").read_text()
+    assert ("row 3 (Thin)" in page, "parameters issuer, notional" in page) == (True, True)
+
+
+def test_the_symmetric_adjustment_moves_only_holdings_treated_as_equity(value):
+    with warnings.catch_warnings(action="error", category=cocogrid.InputWarning):
+        assert value(RATED, "scr_equity", symmetric_adjustment=0.05)["scr_equity"] == pytest.approx(0.44 * 50)
+    with pytest.warns(cocogrid.InputWarning, match="base_equity must include it"):
+        value(BOOK[:1], "scr_equity", symmetric_adjustment=0.05)
+
+
 def test_a_quantile_on_the_edge_of_an_issuer_s_failure_is_cautioned(value):
     with pytest.warns(cocogrid.Caution, match="near 0.5%"):
         value(BOOK[:1], *TAILS, real_hazard=0.0043)

@@ -2,16 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from cocogrid.core.declaration import Pitfall
 from cocogrid.core.errors import InputError, first_few
-from cocogrid.core.notices import caution, warn
+from cocogrid.core.notices import warn
 from cocogrid.core.parameters import Choice, Number, Quantity, Text
 from cocogrid.core.units import folded, show
+from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.status import MEANINGS, Status
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS
 from cocogrid.models.shared.at1_capital import CHARGE_PARAMETERS, YEAR_PARAMETERS
@@ -101,7 +102,7 @@ def _warn_of_currencies(cases: Cases) -> None:
 
 def check_holdings(
     pitfalls: Sequence[Pitfall], fields: Mapping[str, np.ndarray], tables: Mapping[str, np.ndarray]
-) -> None:
+) -> Iterable[str]:
     """Also prices the bonds at the grid's two far corners. Between them, the output `unpriced_row` names any others.
 
     `pitfalls` are those of a single bond.
@@ -111,27 +112,34 @@ def check_holdings(
 
     for holdings in tables["holdings"]:
         _refuse_disagreement(holdings[holdings["row"] > 0])
+    _warn_of_idle_adjustment(fields, tables["holdings"])
     corners = np.zeros(2, [(name, field.dtype) for name, field in fields.items()])
     for name, field in fields.items():
         corners[name] = field.flat[[0, -1]]
     faults = []
+    cautions: list[str] = []
     for corner in corners[: 1 + (corners[0].tobytes() != corners[1].tobytes())]:
         table = table_of(corner, tables["holdings"])
         bonds = held_bonds(corner[None], table)[0]
         _warn_of_blanks(table, bonds)
         _warn_of_units(corner["assets"], table["notional"].sum())
         figures = appraise(bonds, tables["curve"].copy()).figures
-        _caution_bonds(pitfalls, table, bonds, np.where(figures["status"] == Status.OK, figures["hazard"], np.nan))
+        cautions += _cautions(
+            pitfalls, table, bonds, np.where(figures["status"] == Status.OK, figures["hazard"], np.nan)
+        )
         causes = zip(table["place"], map(Status, figures["status"]), strict=True)
         faults.append([f"{place}: {_CAUSES.get(why, MEANINGS[why])}" for place, why in causes if why != Status.OK])
     if all(faults) and faults[0] == faults[-1]:
         raise InputError(f"no total can leave a bond out, and these have no price: {_listed(faults[0])}")
     for each in filter(None, faults):
         warn(f"some cells will have no total, as these have no price there: {_listed(each)}")
+    return dict.fromkeys(cautions)
 
 
-def _caution_bonds(pitfalls: Sequence[Pitfall], holdings: np.ndarray, bonds: np.ndarray, hazards: np.ndarray) -> None:
-    """A cube keeps only totals, so a bond's own cautions are given here, while its row is known."""
+def _cautions(
+    pitfalls: Sequence[Pitfall], holdings: np.ndarray, bonds: np.ndarray, hazards: np.ndarray
+) -> Iterator[str]:
+    """A cube keeps only totals, so a bond's own cautions are found here, while its row is known."""
     known = {name: bonds[name] for name in bonds.dtype.names or ()} | {"implied_hazard": hazards}
     found = {each.text: each.holds(known.__getitem__, known) for each in pitfalls if each.can_read(known)}
     lowest = np.full(len(holdings), np.inf)
@@ -139,7 +147,7 @@ def _caution_bonds(pitfalls: Sequence[Pitfall], holdings: np.ndarray, bonds: np.
     found[_OUT_OF_LINE] = (hazards > 2 * lowest[holdings["issuer"]] + 0.02) & ~np.isnan(bonds["market_price"])
     for text, holds in found.items():
         if places := list(holdings["place"][np.broadcast_to(holds, hazards.shape)]):
-            caution(f"{text}. Found in {_listed(places)}")
+            yield f"{text}. Found in {_listed(places)}"
 
 
 def _listed(faults: list[str]) -> str:
@@ -159,6 +167,14 @@ def _refuse_disagreement(holdings: np.ndarray) -> None:
                     f"{holdings['place'][index]} has another {name} than {holdings['place'][firsts[index]]}; "
                     f"the bonds of one {whose} must agree on it"
                 )
+
+
+def _warn_of_idle_adjustment(fields: Mapping[str, np.ndarray], holdings: np.ndarray) -> None:
+    held = holdings[holdings["row"] > 0]
+    own = held["own"]["treatment"]
+    treatments = {*held["bond"]["treatment"][own], *(() if own.all() else fields["treatment"].flat)}
+    if fields["symmetric_adjustment"].any() and Treatment.EQUITY not in treatments:
+        warn("symmetric_adjustment has no effect, as no holding has treatment = equity; base_equity must include it")
 
 
 def _warn_of_units(assets: float, face: float) -> None:
