@@ -60,14 +60,15 @@ def _hold(cells: Records, out: Records, members: list[int], curves: np.ndarray, 
     out["status"][members] = figures["status"]
     if figures["status"][0] != Status.OK:
         return
-    shared, outcomes = {}, Outcomes(*np.zeros((3, 1, 0)))
+    shared: dict[str, float] = {}
+    outcomes = Outcomes(*np.zeros((3, 1, 0)))
     if simulated:
         year = simulate_year(banks, bonds, bond["paths"][0], bond["seed"][0], (0.0, 0.0))
         for name, chance in zip(_CHANCES, (year.triggered, year.failed), strict=True):
             shared |= with_error(name, np.append(chance, chance.mean()))
         shared |= standalone_capital(year, figures["value"][0]) if alone else {}
         outcomes = group_outcomes(year, _GROUPS) if internal else outcomes
-    measures = Wanted(*(bool(wanted[name]) for name in _INTERNAL), False)
+    measures = Wanted._make([*(bool(wanted[name]) for name in _INTERNAL), False])
     for index in members:
         results = dict(shared)
         if standard or internal:

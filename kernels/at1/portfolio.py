@@ -34,7 +34,7 @@ class Book(NamedTuple):
 def held_bonds(cells: Records, holdings: Records) -> Records:
     """Cells of `at1`, as (cell, holding)."""
     bonds = np.repeat(holdings["bond"][None], len(cells), axis=0)
-    for name in set(bonds.dtype.names) & set(cells.dtype.names):
+    for name in set(bonds.dtype.names or ()) & set(cells.dtype.names or ()):
         own, given = holdings["own"][name], cells[name][:, None]
         bonds[name] = np.where(own, COMBINED[name](bonds[name], given) if name in COMBINED else bonds[name], given)
     return bonds

@@ -109,7 +109,8 @@ def build_grid(spec: Spec) -> Grid:
 
 
 def _read_grid(spec: Spec) -> Grid:
-    fields, tables = {}, {}
+    fields = {}
+    tables: dict[str, list[np.ndarray]] = {}
     hashes: dict[str, str] = {}
     holdings = next((each for each in spec.model.parameters if isinstance(each, Holdings)), None)
     if holdings:
@@ -173,5 +174,5 @@ def _stack(tables: list[np.ndarray]) -> np.ndarray:
     if not stacked.dtype.names:
         stacked.fill(np.nan)
     for index, table in enumerate(tables):
-        stacked[(index, *map(slice, table.shape))] = table
+        stacked[index][tuple(slice(size) for size in table.shape)] = table
     return stacked

@@ -34,7 +34,8 @@ def lay_holdings(
         raise InputError(f"{spec.model.name} needs {holdings.name}. {holdings.help}")
     named = [parameter.name for parameter in holdings.model.parameters if isinstance(parameter, Table)]
     tables: dict[str, list[np.ndarray]] = {name: [] for name in (holdings.name, *named)}
-    field, hashes = file_of, {}
+    hashes: dict[str, str] = {}
+    field = file_of
     for index, (label, cases) in enumerate(files.items()):
         held = _build_bonds(held_spec(spec, holdings, cases), cases, build)
         shape = np.broadcast_shapes(*(held.fields[name].shape for name in named))[1:]
@@ -79,7 +80,7 @@ def _records(spec: Spec, held: "Grid", cases: Cases) -> np.ndarray:
     }
     layout = [("bond", bond), ("own", [(name, np.bool_) for name in names]), ("row", np.int64)]
     layout += [*((name, values.dtype) for name, values in further.items()), ("place", f"U{_LONGEST_PLACE}")]
-    records = np.zeros(len(cases.names), np.dtype(layout, align=True))  # type: ignore[arg-type]
+    records = np.zeros(len(cases.names), np.dtype(layout, align=True))
     for name in names:
         if name in columns or name not in spec.model.by_name:
             records["bond"][name], records["own"][name] = (

@@ -72,7 +72,8 @@ def _behind(view: View, box: Box, cells: np.ndarray | None, reads: list[str]) ->
         chosen = np.zeros(box.shape, bool)
         chosen[places] = True
     dims = [axis for axis in box.dims if axis not in view.scope.by]
-    chosen = np.broadcast_to(chosen, box.shape).any(tuple(i for i, axis in enumerate(box.dims) if axis not in dims))
+    reduced = tuple(i for i, axis in enumerate(box.dims) if axis not in dims)
+    chosen = np.asarray(np.broadcast_to(chosen, box.shape).any(reduced))
     among = view.reducer.among
     selection = view.reducer.members(box.selection)
     wide = Box.spanning(view.source, selection, (*dims, *view.over, *reads, *(among.fields if among else ())))
