@@ -42,6 +42,17 @@ def total(vector: float) -> float:
 
 
 @inlined
+def from_lower_lane(_vector: float, _gap: int) -> float:
+    """Each lane gets what was `gap` lanes below it, or 0 if there is none. The gap is a power of two."""
+    return 0.0
+
+
+@inlined
+def from_higher_lane(_vector: float, _gap: int) -> float:
+    return 0.0
+
+
+@inlined
 def power_of_two(whole: float) -> float:
     """For exponents from -1022 to 1023."""
     return 2.0**whole

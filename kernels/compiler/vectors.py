@@ -5,7 +5,7 @@
         store(values, start, where(value < 0.0, 0.0, 2.0 * value))
 
 Vectors take + - * /, `abs` and `math.sqrt`, among themselves or with plain numbers. Comparisons give masks, which
-take &. No lane sees another, but for `total` and `any_of`. `single_lane` says what each operation does.
+take &. No lane sees another, but for `total`, `any_of` and the two shifts. `single_lane` says what each operation does.
 """
 
 from typing import Any
@@ -22,6 +22,7 @@ _operations: Any = insides.vectors if insides else single_lane
 WIDTH: int = _operations.WIDTH
 filled, lane_numbers, where = _operations.filled, _operations.lane_numbers, _operations.where
 multiply_add, any_of, total = _operations.multiply_add, _operations.any_of, _operations.total
+from_lower_lane, from_higher_lane = _operations.from_lower_lane, _operations.from_higher_lane
 power_of_two, binary_exponent = _operations.power_of_two, _operations.binary_exponent
 load, store, read_row, write_row = _operations.load, _operations.store, _operations.read_row, _operations.write_row
 
@@ -29,9 +30,8 @@ _CACHE_LINE = 64
 
 
 @linked
-def vector_tables(tables: int, rows: int) -> np.ndarray:
-    """Uninitialised tables for `read_row`, placed so that no row straddles a cache line."""
-    size = tables * rows * WIDTH
-    room = np.empty(size + _CACHE_LINE // 8)
+def vector_rows(count: int) -> np.ndarray:
+    """Uninitialised rows for `read_row`, placed so that none straddles a cache line."""
+    room = np.empty(count * WIDTH + _CACHE_LINE // 8)
     start = -np.int64(room.ctypes.data) % _CACHE_LINE // 8
-    return room[start : start + size].reshape((tables, rows, WIDTH))
+    return room[start : start + count * WIDTH].reshape((count, WIDTH))

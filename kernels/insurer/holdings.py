@@ -6,8 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    any_of,
+    load,
+    store,
+    where,
+)
 from cocogrid.kernels.insurer.curve import Shocks, read_shocks
-from cocogrid.kernels.numerics.normal import normal_cdf, normal_quantile
+from cocogrid.kernels.numerics import vector_functions as lanewise
 
 # Ranked scenarios are cut into slices no wider than this in their normal score, out to this score.
 SLICE_WIDTH = 0.1
@@ -93,24 +100,41 @@ def ranked_scenarios(weight: np.ndarray, cash: np.ndarray, held: np.ndarray) -> 
     A heavy outcome spans a wide range of scores, so it is cut into slices. Weights are scaled to sum to 1, and
     negligible or negative ones, which a PDE can leave, are dropped.
     """
-    total = 0.0
-    for each in weight:
-        total += each if each > NEGLIGIBLE_WEIGHT else 0.0
-    rows = np.empty((5, len(weight) + int(2.0 * SCORE_LIMIT / SLICE_WIDTH) + 2))
-    count, rank, low = 0, 0.0, -SCORE_LIMIT
+    ranks, scores, cumulative = np.empty(len(weight)), np.empty(len(weight)), 0.0
     for outcome in range(len(weight)):
-        if not (weight[outcome] > NEGLIGIBLE_WEIGHT and total < math.inf):
+        cumulative += weight[outcome] if weight[outcome] > NEGLIGIBLE_WEIGHT else 0.0
+        ranks[outcome] = cumulative
+    for outcome in range(0, len(weight), WIDTH):
+        rank = load(ranks, outcome) / cumulative
+        store(ranks, outcome, rank)
+        store(scores, outcome, lanewise.at_most(lanewise.normal_quantile(rank), SCORE_LIMIT))
+
+    # Rows of the scenarios, and of each one's upper end as a score and, if that ends an outcome, as a rank.
+    rows = np.empty((7, len(weight) + int(2.0 * SCORE_LIMIT / SLICE_WIDTH) + 2))
+    count, low = np.uint64(0), -SCORE_LIMIT
+    for outcome in range(len(weight) if cumulative < math.inf else 0):
+        if not weight[outcome] > NEGLIGIBLE_WEIGHT:
             continue
-        last_rank = rank + weight[outcome] / total
-        high = max(min(normal_quantile(last_rank), SCORE_LIMIT), low)
-        slices = max(math.ceil((high - low) / SLICE_WIDTH), 1)
+        high = max(scores[outcome], low)
+        slices = max(math.ceil((high - low) * (1.0 / SLICE_WIDTH)), 1)
         width = (high - low) / slices
-        variance = width * width / 12.0
         for piece in range(1, slices + 1):
-            next_rank = last_rank if piece == slices else normal_cdf(low + piece * width)
-            rows[0, count], rows[1, count], rows[2, count] = next_rank - rank, cash[outcome], held[outcome]
-            # The density slopes across a slice, which draws its mean towards zero.
-            rows[3, count], rows[4, count] = (low + (piece - 0.5) * width) * (1.0 - variance), variance
-            count, rank = count + 1, next_rank
+            rows[1, count], rows[2, count], rows[4, count] = cash[outcome], held[outcome], width
+            rows[5, count], rows[6, count] = low + piece * width, ranks[outcome] if piece == slices else -1.0
+            count += np.uint64(1)
         low = high
-    return Scenarios(rows[0, :count], rows[1, :count], rows[2, :count], rows[3, :count], rows[4, :count])
+
+    scenarios = Scenarios(rows[0, :count], rows[1, :count], rows[2, :count], rows[3, :count], rows[4, :count])
+    ends, ranks = rows[5, :count], rows[6, :count]
+    for start in range(0, ends.size, WIDTH):
+        end, rank, span = load(ends, start), load(ranks, start), load(scenarios.score_variance, start)
+        if any_of(rank < 0.0):
+            store(ranks, start, where(rank < 0.0, lanewise.normal_cdf_and_pdf(end)[0], rank))
+        variance = span * span * (1.0 / 12.0)
+        # The density slopes across a slice, which draws its mean towards zero.
+        store(scenarios.score, start, (end - 0.5 * span) * (1.0 - variance))
+        store(scenarios.score_variance, start, variance)
+    for start in range(1, ends.size, WIDTH):
+        store(scenarios.weight, start, load(ranks, start) - load(ranks, start - 1))
+    rows[0, 0] = rows[6, 0]
+    return scenarios

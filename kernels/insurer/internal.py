@@ -7,17 +7,43 @@ wider of the two is then integrated exactly, and the other by Gauss and Hermite'
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    Vector,
+    any_of,
+    filled,
+    load,
+    store,
+    total,
+    where,
+)
 from cocogrid.kernels.insurer.holdings import Insurer, Scenarios, Sensitivity
-from cocogrid.kernels.insurer.tails import Mixture, mixture_excess, mixture_quantile, point_quantile, point_tail_mean
-from cocogrid.kernels.numerics.normal import normal_pdf, normal_quantile
+from cocogrid.kernels.insurer.mixture import (
+    Mixture,
+    Parts,
+    mixture_excess,
+    mixture_quantile,
+    read_parts,
+    room_for_parts,
+    write_parts,
+)
+from cocogrid.kernels.insurer.pooling import Leverage, pooled
+from cocogrid.kernels.insurer.tails import point_quantile, point_tail_mean
+from cocogrid.kernels.numerics import vector_functions as lanewise
+from cocogrid.kernels.numerics.normal import normal_pdf
 
 VAR_TAIL = 0.005  # Solvency II
 TVAR_TAIL = 0.01  # Swiss Solvency Test
+
+_VAR_SCORE, _TVAR_SCORE = (NormalDist().inv_cdf(1.0 - tail) for tail in (VAR_TAIL, TVAR_TAIL))
+# Relative errors in the tail's probability. A tail mean is stationary in its threshold, so it can do with less.
+_VAR_TOLERANCE, _TVAR_TOLERANCE = 3e-7, 3e-4
 
 # In standard deviations of the shift.
 SHIFT_REACH = 5.5
@@ -86,35 +112,54 @@ def _steepest_slope(exposures: Exposures) -> float:
     return steepest
 
 
-@linked
-def _blurred(ceiling: float, log_median: float, deviation: float, added_variance: float) -> tuple[float, float, float]:
-    """A part of the mixture with an independent normal added: the same mean, and about the same third cumulant."""
-    mean = math.exp(log_median + 0.5 * deviation * deviation)
-    own_variance = mean * mean * math.expm1(deviation * deviation)
-    variance = own_variance + added_variance
-    new_deviation = max(deviation * (own_variance / variance) ** 1.5, 1e-4)
-    new_mean = math.sqrt(variance / math.expm1(new_deviation * new_deviation))
-    return ceiling + new_mean - mean, math.log(new_mean) - 0.5 * new_deviation * new_deviation, new_deviation
-
-
 class Lognormal(NamedTuple):
-    log_median: float
-    deviation: float
+    log_median: Vector
+    deviation: Vector
 
 
 @linked
-def _steepness(narrow: Lognormal, wide: Lognormal) -> float:
+def _blurred(ceiling: Vector, part: Lognormal, added_variance: Vector) -> tuple[Vector, Lognormal]:
+    """A part of the mixture with an independent normal added: the same mean, and about the same third cumulant."""
+    square = part.deviation * part.deviation
+    mean = lanewise.exp(part.log_median + 0.5 * square)
+    own_variance = mean * mean * lanewise.expm1(square)
+    variance = own_variance + added_variance
+    share = own_variance / variance
+    deviation = lanewise.at_least(part.deviation * share * math.sqrt(share), 1e-4)
+    new_mean = math.sqrt(variance / lanewise.expm1(deviation * deviation))
+    return ceiling + new_mean - mean, Lognormal(lanewise.log(new_mean) - 0.5 * deviation * deviation, deviation)
+
+
+@linked_inline
+def _steepness(narrow: Lognormal, wide: Lognormal) -> Vector:
     """The narrow one's slope in its score over the wide one's, where that is least favourable to a quadrature."""
     gap = narrow.log_median + narrow.deviation - wide.log_median + 2.5 * wide.deviation
-    return narrow.deviation / wide.deviation * math.exp(min(gap, MAX_EXPONENT))
+    return narrow.deviation / wide.deviation * lanewise.exp(lanewise.at_most(gap, MAX_EXPONENT))
+
+
+@linked_inline
+def _either(mask: Vector, chosen: Lognormal, otherwise: Lognormal) -> Lognormal:
+    log_median = where(mask, chosen.log_median, otherwise.log_median)
+    return Lognormal(log_median, where(mask, chosen.deviation, otherwise.deviation))
 
 
 @linked
-def _wide_and_narrow(stock: Lognormal, bond: Lognormal) -> tuple[Lognormal, Lognormal, int]:
-    """Which of the two to integrate exactly, which by quadrature, and on how many nodes."""
-    wide, narrow = (stock, bond) if _steepness(bond, stock) <= _steepness(stock, bond) else (bond, stock)
-    steepness = _steepness(narrow, wide)
-    return wide, narrow, 1 if steepness < 1e-3 else int(min(2.5 + 6.0 * steepness, MOST_NORMAL_NODES))
+def _write_with_spread_moves(rows: np.ndarray, count: int, parts: Parts, held: Vector, spread_deviation: float) -> int:
+    """Add the parts, less a lognormal bond worth `held`, to the `count` vectors in `rows`; gives the new count."""
+    stock = Lognormal(parts.log_median, parts.deviation)
+    bond = Lognormal(lanewise.log(lanewise.at_least(held, 1e-100)), filled(spread_deviation))
+    bond_steepness, stock_steepness = _steepness(bond, stock), _steepness(stock, bond)
+    stock_is_wide = bond_steepness <= stock_steepness
+    wide, narrow = _either(stock_is_wide, stock, bond), _either(stock_is_wide, bond, stock)
+    steepness = where(stock_is_wide, bond_steepness, stock_steepness)
+    needed, nodes = where(steepness < 1e-3, 1.0, 2.5 + 6.0 * steepness), 1
+    while nodes < MOST_NORMAL_NODES and any_of(needed >= nodes + 1):
+        nodes += 1
+    for node in range(nodes):
+        rest = lanewise.exp(narrow.log_median + narrow.deviation * _NORMAL_RULES[nodes, 0, node])
+        weight = parts.weight * _NORMAL_RULES[nodes, 1, node]
+        write_parts(rows, count + node, Parts(weight, parts.ceiling - rest, wide.log_median, wide.deviation))
+    return count + nodes
 
 
 @linked
@@ -133,8 +178,8 @@ def _loss_mixture(
         first = -math.ceil((SHIFT_REACH + exposures.liability.sensitivity) / spacing)
         last = math.ceil(SHIFT_REACH / spacing)
 
-    count = len(scenarios.weight)
-    parts, part = np.empty((4, count * (last - first + 1) * (MOST_NORMAL_NODES if spread_deviation > 0.0 else 1))), 0
+    vectors, count = (scenarios.weight.size + WIDTH - 1) // WIDTH, 0
+    rows = room_for_parts(vectors * (last - first + 1) * (MOST_NORMAL_NODES if spread_deviation > 0.0 else 1))
     volatility, correlation = insurer.stock_volatility, insurer.stock_correlation
     log_stock = math.log(max(insurer.stock_weight, LEAST_STOCK)) + insurer.stock_drift - 0.5 * volatility * volatility
     for node in range(first, last + 1):
@@ -145,38 +190,56 @@ def _loss_mixture(
         bond, bond_slope = _shifted(exposures.bond, score, blur)
         # Own funds start at 1 - liability_ratio; the ceiling is their loss if the stock ends worthless.
         common = 1.0 - insurer.liability_ratio + liability - government
-        for index in range(count):
-            ceiling, held = common - insurer.bond_weight * scenarios.cash[index], bond * scenarios.held[index]
-            log_median = log_stock + volatility * correlation * scenarios.score[index]
-            unexplained = 1.0 - correlation * correlation * (1.0 - scenarios.score_variance[index])
-            deviation = max(volatility * math.sqrt(unexplained), LEAST_DEVIATION)
+        for start in range(0, scenarios.weight.size, WIDTH):
+            weight, held = node_weight * load(scenarios.weight, start), load(scenarios.held, start)
+            ceiling = common - insurer.bond_weight * load(scenarios.cash, start)
+            unexplained = 1.0 - correlation * correlation * (1.0 - load(scenarios.score_variance, start))
+            stock = Lognormal(
+                log_stock + volatility * correlation * load(scenarios.score, start),
+                lanewise.at_least(volatility * math.sqrt(unexplained), LEAST_DEVIATION),
+            )
             if blur > 0.0:
-                added = blur * (liability_slope - government_slope - bond_slope * scenarios.held[index])
-                ceiling, log_median, deviation = _blurred(ceiling, log_median, deviation, added * added)
-            wide, narrow, nodes = Lognormal(log_median, deviation), Lognormal(0.0, 0.0), 1
-            if moves := spread_deviation > 0.0 and held > 0.0:
-                wide, narrow, nodes = _wide_and_narrow(wide, Lognormal(math.log(held), spread_deviation))
-            for each in range(nodes):
-                rest = math.exp(narrow.log_median + narrow.deviation * _NORMAL_RULES[nodes, 0, each]) if moves else held
-                parts[0, part] = node_weight * scenarios.weight[index] * _NORMAL_RULES[nodes, 1, each]
-                parts[1, part], parts[2, part], parts[3, part] = ceiling - rest, wide.log_median, wide.deviation
-                part += 1
-    return Mixture(parts[0, :part], parts[1, :part], parts[2, :part], parts[3, :part])
+                added = blur * (liability_slope - government_slope - bond_slope * held)
+                ceiling, stock = _blurred(ceiling, stock, added * added)
+            if spread_deviation > 0.0:
+                parts = Parts(weight, ceiling - bond * lanewise.at_most(held, 0.0), stock.log_median, stock.deviation)
+                count = _write_with_spread_moves(rows, count, parts, bond * held, spread_deviation)
+            else:
+                write_parts(rows, count, Parts(weight, ceiling - bond * held, stock.log_median, stock.deviation))
+                count += 1
+    return Mixture(rows, count)
 
 
 @linked
-def _search_start(insurer: Insurer, mixture: Mixture, tail: float) -> tuple[float, float]:
+def _ceiling_moments(mixture: Mixture) -> tuple[float, float]:
+    """Mean and deviation."""
+    sums = squares = filled(0.0)
+    for index in range(mixture.vectors):
+        parts = read_parts(mixture.rows, index)
+        ceiling = lanewise.at_most(lanewise.at_least(parts.ceiling, -10.0), 10.0)  # an outlier must not set the scale
+        sums, squares = sums + parts.weight * ceiling, squares + parts.weight * ceiling * ceiling
+    mean = total(sums)
+    return mean, math.sqrt(max(total(squares) - mean * mean, 0.0))
+
+
+@linked
+def _search_start(insurer: Insurer, mean: float, deviation: float, score: float) -> tuple[float, float]:
     """A guess at the quantile and its change per unit of score, as if stock and ceiling were independent."""
-    mean = square = 0.0
-    for part in range(len(mixture.weight)):
-        ceiling = min(max(mixture.ceiling[part], -10.0), 10.0)  # a remote outlier must not set the scale
-        mean += mixture.weight[part] * ceiling
-        square += mixture.weight[part] * ceiling * ceiling
-    score, volatility = -normal_quantile(tail), insurer.stock_volatility
+    volatility = insurer.stock_volatility
     median = insurer.stock_weight * math.exp(insurer.stock_drift - 0.5 * volatility * volatility)
     low_stock = median * math.exp(-score * volatility)
-    rest = math.sqrt(max(square - mean * mean, 0.0))
-    return mean - median + math.hypot(median - low_stock, score * rest), math.hypot(low_stock * volatility, rest) + 1e-9
+    guess = mean - median + math.hypot(median - low_stock, score * deviation)
+    return guess, math.hypot(low_stock * volatility, deviation) + 1e-9
+
+
+@linked
+def _certain_losses(insurer: Insurer, exposures: Exposures, scenarios: Scenarios, stock: float) -> np.ndarray:
+    """Where the scenarios alone decide the loss."""
+    common = 1.0 - insurer.liability_ratio + exposures.liability.value - exposures.government.value - stock
+    loss = np.empty(scenarios.weight.size)
+    for index in range(loss.size):
+        loss[index] = common - insurer.bond_weight * (scenarios.cash[index] + scenarios.held[index])
+    return loss
 
 
 @linked
@@ -189,24 +252,26 @@ def internal_capital(
     low_stock = insurer.stock_weight * math.exp(insurer.stock_drift - volatility * (0.5 * volatility + 2.5))
     stock_width = low_stock * volatility * math.sqrt(1.0 - correlation * correlation)
     spread_deviation = bond.spread_volatility * bond.duration if insurer.bond_weight > 0.0 else 0.0
-    mixture = _loss_mixture(insurer, exposures, scenarios, stock_width, spread_deviation)
 
     at_risk = tail_mean = math.nan
-    if low_stock * volatility == 0.0 and spread_deviation == 0.0 and len(mixture.weight) == len(scenarios.weight):
-        # The scenarios alone decide the loss, so the mixture is a set of points.
-        loss = mixture.ceiling
-        for index in range(len(loss)):
-            loss[index] -= low_stock
-        at_risk = point_quantile(mixture.weight, loss, VAR_TAIL)
-        tail_mean = point_tail_mean(mixture.weight, loss, TVAR_TAIL)
-    else:
-        if wanted[0]:
-            guess, scale = _search_start(insurer, mixture, VAR_TAIL)
-            at_risk = mixture_quantile(mixture, VAR_TAIL, guess, scale)
-        if wanted[1]:
-            guess, scale = _search_start(insurer, mixture, TVAR_TAIL)
-            threshold = mixture_quantile(mixture, TVAR_TAIL, guess, scale)
-            tail_mean = threshold + mixture_excess(mixture, threshold) / TVAR_TAIL
+    if low_stock * volatility == 0.0 and spread_deviation == 0.0 and _steepest_slope(exposures) == 0.0:
+        loss = _certain_losses(insurer, exposures, scenarios, low_stock)
+        at_risk = point_quantile(scenarios.weight, loss, VAR_TAIL)
+        tail_mean = point_tail_mean(scenarios.weight, loss, TVAR_TAIL)
+        return _as_capital(at_risk, year_discount), _as_capital(tail_mean, year_discount)
+
+    if stock_width > 0.0 and scenarios.weight.size > 2:
+        per_cash, per_score = insurer.bond_weight / stock_width, low_stock * volatility * correlation / stock_width
+        scenarios = pooled(scenarios, Leverage(per_cash, per_cash, per_score))
+    mixture = _loss_mixture(insurer, exposures, scenarios, stock_width, spread_deviation)
+    mean, deviation = _ceiling_moments(mixture)
+    if wanted[0] and math.isfinite(mean):
+        guess, scale = _search_start(insurer, mean, deviation, _VAR_SCORE)
+        at_risk = mixture_quantile(mixture, VAR_TAIL, guess, scale, _VAR_TOLERANCE)
+    if wanted[1] and math.isfinite(mean):
+        guess, scale = _search_start(insurer, mean, deviation, _TVAR_SCORE)
+        threshold = mixture_quantile(mixture, TVAR_TAIL, guess, scale, _TVAR_TOLERANCE)
+        tail_mean = threshold + mixture_excess(mixture, threshold) / TVAR_TAIL
     return _as_capital(at_risk, year_discount), _as_capital(tail_mean, year_discount)
 
 
@@ -215,17 +280,17 @@ def standalone_capital(year_discount: float, scenarios: Scenarios, bond: Sensiti
     """Value at risk of the bond alone, per unit of face, on an unshifted curve. Risk-free interest hides no loss."""
     count, deviation = len(scenarios.weight), bond.spread_volatility * bond.duration
     loss = np.empty(count)
-    for index in range(count):
-        loss[index] = 1.0 / year_discount - scenarios.cash[index] - scenarios.held[index]
+    for start in range(0, count, WIDTH):
+        store(loss, start, 1.0 / year_discount - load(scenarios.cash, start) - load(scenarios.held, start))
     at_risk = point_quantile(scenarios.weight, loss, VAR_TAIL)
-    if deviation > 0.0:
-        log_median, deviations = np.empty(count), np.empty(count)
-        for index in range(count):
-            loss[index] += scenarios.held[index]
-            log_median[index], deviations[index] = math.log(max(scenarios.held[index], LEAST_STOCK)), deviation
-        at_risk = mixture_quantile(
-            Mixture(scenarios.weight, loss, log_median, deviations), VAR_TAIL, at_risk, deviation
-        )
+    if deviation > 0.0 and math.isfinite(at_risk):
+        vectors = (count + WIDTH - 1) // WIDTH
+        rows = room_for_parts(vectors)
+        for index in range(vectors):
+            weight, cash = load(scenarios.weight, index * WIDTH), load(scenarios.cash, index * WIDTH)
+            log_median = lanewise.log(lanewise.at_least(load(scenarios.held, index * WIDTH), LEAST_STOCK))
+            write_parts(rows, index, Parts(weight, 1.0 / year_discount - cash, log_median, filled(deviation)))
+        at_risk = mixture_quantile(Mixture(rows, vectors), VAR_TAIL, at_risk, deviation, _VAR_TOLERANCE)
     return _as_capital(at_risk, year_discount)
 
 

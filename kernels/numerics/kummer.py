@@ -12,6 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    filled,
+    load,
+    multiply_add,
+    store,
+)
 from cocogrid.kernels.numerics.kummer_terms import (
     deepen,
     extend,
@@ -27,6 +34,7 @@ PRECISION = 1e-14
 
 _MAX_TERMS = 200_000
 _MAX_STEPS = 5_000
+_TERMS_IN_REACH = 256  # a series within `taylor_reach` needs under 100
 # The equation's unwanted solution changes by at most exp(_STIFFNESS) over a Taylor step, which keeps rounding small.
 _STIFFNESS = 24.0
 _LONGEST_FALL = 0.3
@@ -131,6 +139,37 @@ def passage_excesses(assets: np.ndarray, level: float, coupons: float, motion: D
     for node in range(1, assets.size):
         step, before = excesses[node], excesses[node - 1]
         excesses[node] = step + before + step * before if max(step, before) < math.inf else math.inf
+    return excesses
+
+
+@linked
+def dense_excesses(assets: np.ndarray, level: float, coupons: float, motion: Diffusion) -> np.ndarray:
+    """`passage_excesses` for many assets within a Taylor step of each other: one series serves them all.
+
+    An excess is precise relative to the largest that its series gives, not to itself.
+    """
+    excesses, terms, end = np.empty(assets.size), np.empty(_TERMS_IN_REACH), assets.size
+    while end > 0:
+        top, first = assets[end - 1], end - 1
+        argument = motion.coupon_scale * coupons / top
+        whole, bottom = passage(top, level, coupons, motion, PRECISION), top * (1.0 - taylor_reach(argument, motion))
+        while first > 0 and assets[first - 1] >= bottom:
+            first -= 1
+        length = max(top - assets[first], 1e-100)
+        series = start_series(argument, whole.start_elasticity, length / top, motion.decay, motion.growth)
+        terms[0], terms[1], count = series.previous, series.term, 2
+        while count < terms.size and not series_is_within(series, PRECISION):
+            series = extend(series, count - 1.0)
+            terms[count], count = series.term, count + 1
+        unfilled = excesses[:end]
+        for start in range(first, end, WIDTH):
+            share = (top - load(assets, start)) * (1.0 / length)
+            square, odd, even = share * share, filled(0.0), filled(terms[count - 1] if count % 2 else 0.0)
+            for pair in range(count // 2 - 1, -1, -1):
+                odd, even = multiply_add(odd, square, terms[2 * pair + 1]), multiply_add(even, square, terms[2 * pair])
+            above = series.fall * share * multiply_add(odd, share, even)
+            store(unfilled, start, (whole.excess - above) / (1.0 + above))
+        end = first
     return excesses
 
 

@@ -13,9 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    Vector,
+    filled,
+    load,
+    multiply_add,
+    store,
+    total,
+)
+from cocogrid.kernels.numerics import vector_functions as lanewise
 from cocogrid.kernels.numerics.falls import Fall, log_distance
-from cocogrid.kernels.numerics.pde import ORDER, barrier_jump, discretise, graded_nodes, history_at, log_drift, march
+from cocogrid.kernels.numerics.pde import ORDER, barrier_jump, discretise, graded_nodes, log_drift, march
 
 # Minus the logarithm of the discounted probability: where the measure changes, and where a rough shape is enough.
 _RARE, _REMOTE = 12.0, 30.0
@@ -55,26 +65,26 @@ class Estimate(NamedTuple):
     peclet: float  # how far drift outweighs diffusion over the whole distance
 
 
-@linked
-def _drift_and_speed(fall: Fall, height: float, tilt: float) -> tuple[float, float]:
-    """At log assets `height` over the level: their drift, and how fast they fall under the tilted measure."""
-    variance = fall.volatility * fall.volatility
-    drift = fall.growth - 0.5 * variance - fall.outflow / fall.level * math.exp(-height)
-    return drift, math.sqrt(drift * drift + 2.0 * variance * tilt)
+@linked_inline
+def _drift_and_speed(fall: Fall, height: Vector, tilt: float) -> tuple[Vector, Vector, Vector]:
+    """At log assets `height` over the level: their drift, its slope, and their speed under the tilted measure."""
+    variance, slope = fall.volatility * fall.volatility, fall.outflow / fall.level * lanewise.exp(-height)
+    drift = fall.growth - 0.5 * variance - slope
+    return drift, slope, math.sqrt(drift * drift + 2.0 * variance * tilt)
 
 
 @linked
 def _estimate(fall: Fall, tilt: float) -> Estimate:
     distance, variance = log_distance(fall.assets, fall.level), fall.volatility * fall.volatility
-    exponent = mean = spread = peclet = 0.0
-    for point in range(_WKB_POINTS.size):
-        drift, speed = _drift_and_speed(fall, distance * _WKB_POINTS[point], tilt)
-        length = distance * _WKB_WEIGHTS[point]
-        exponent += length * (drift + speed) / variance
-        mean += length / speed
-        spread += length * variance / (speed * speed * speed)
-        peclet += length * speed / variance
-    return Estimate(exponent, mean, spread, peclet)
+    exponent = mean = spread = peclet = filled(0.0)
+    for point in range(0, _WKB_POINTS.size, WIDTH):
+        drift, _, speed = _drift_and_speed(fall, distance * load(_WKB_POINTS, point), tilt)
+        length, slowness = distance * load(_WKB_WEIGHTS, point), 1.0 / speed
+        exponent += length * (drift + speed)
+        mean += length * slowness
+        spread += length * slowness * slowness * slowness
+        peclet += length * speed
+    return Estimate(total(exponent) / variance, total(mean), total(spread) * variance, total(peclet) / variance)
 
 
 @linked
@@ -96,10 +106,11 @@ def _nodes(fall: Fall, horizon: float, tilt: float, count: float) -> tuple[np.nd
     distance, growth = log_distance(fall.assets, fall.level), math.log(2.0) / count
     highest = distance * math.exp(7.0 * growth) + fall.volatility * math.sqrt(0.5 * _RESISTANCE * horizon)
     nodes, start = graded_nodes(distance, highest, min(distance, 1.0) * growth, 1e3 * growth, growth)
-    last, resistance = start, 0.0
+    last, resistance, speeds = start, 0.0, np.empty(nodes.size)
+    for node in range(start, nodes.size, WIDTH):
+        store(speeds, node, _drift_and_speed(fall, load(nodes, node), tilt)[2])
     while last < nodes.size - 1 and (resistance < _RESISTANCE or last < start + 7):
-        speed = _drift_and_speed(fall, nodes[last], tilt)[1]
-        resistance += 2.0 * speed * (nodes[last + 1] - nodes[last]) / (fall.volatility * fall.volatility)
+        resistance += 2.0 * speeds[last] * (nodes[last + 1] - nodes[last]) / (fall.volatility * fall.volatility)
         last += 1
     return nodes[: last + 1], start
 
@@ -153,10 +164,10 @@ def passage_law(fall: Fall, mesh: Mesh) -> Law:
     if tilt > 0.0:
         offset = (tilt - mesh.rate) * mesh.horizon
         log_scale = offset - _estimate(fall, tilt).exponent
-        for node in range(nodes.size):
-            speed = _drift_and_speed(fall, nodes[node], tilt)[1]
-            drift_slope = fall.outflow / fall.level * math.exp(-nodes[node])
-            drift[node], killing[node] = -speed, 0.5 * drift_slope * (1.0 + drift[node] / speed)
+        for node in range(0, nodes.size, WIDTH):
+            untilted, slope, speed = _drift_and_speed(fall, load(nodes, node), tilt)
+            store(drift, node, -speed)
+            store(killing, node, 0.5 * slope * (1.0 + untilted / speed))
     operator = discretise(nodes, fall.volatility * fall.volatility, drift, killing)
     history = march(operator, barrier_jump(operator), steps, mesh.start)
     # The jump leaves a trace at the start node, which must count as fallen or the density would not sum to one.
@@ -164,9 +175,13 @@ def passage_law(fall: Fall, mesh: Mesh) -> Law:
     return Law(times, history, tilt - mesh.rate, offset, log_scale)
 
 
-@linked
-def scaled_density(law: Law, step: int, time: float) -> float:
-    """The discounted density at a time within `step`, without the factor exp(log_scale)."""
-    length = law.times[step + 1] - law.times[step]
-    density = history_at(law.history, step, (time - law.times[step]) / length)[1] / length
-    return density * math.exp(law.growth * time - law.offset) if law.growth != 0.0 else density
+@linked_inline
+def scaled_density(law: Law, step: int, time: Vector) -> Vector:
+    """The discounted density at times within `step`, without the factor exp(log_scale)."""
+    history, start = law.history, law.times[step]
+    per_length = 1.0 / (law.times[step + 1] - start)
+    share, slope = (time - start) * per_length, filled(ORDER * history[step, ORDER])
+    for degree in range(ORDER - 1, 0, -1):
+        slope = multiply_add(slope, share, degree * history[step, degree])
+    density = slope * per_length
+    return density * lanewise.exp(law.growth * time - law.offset) if law.growth != 0.0 else density

@@ -20,7 +20,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    Vector,
+    any_of,
+    lane_numbers,
+    load,
+    multiply_add,
+    read_row,
+    store,
+    vector_rows,
+    where,
+    write_row,
+)
+from cocogrid.kernels.numerics import vector_functions as lanewise
+from cocogrid.kernels.numerics.segments import (
+    bands_in_lanes,
+    blank_factors,
+    factor_segments,
+    from_lanes,
+    segment_depth,
+    solve_segments,
+    to_lanes,
+)
 from cocogrid.kernels.numerics.tridiagonal import factor, solve
 
 # A step expands exp(step L) in powers of 1 - 1/(1 - POLE step L), whose coefficients are Laguerre polynomials
@@ -35,7 +58,9 @@ _EXPANSION = np.array(
         for n in range(ORDER + 1)
     ]
 )
-_WHOLE_STEP = _EXPANSION.sum(axis=1)
+# The same in plain powers of 1/(1 - POLE step L), which is what the solves give.
+_BY_SOLVES = np.array([[(-1) ** k * math.comb(n, k) for n in range(ORDER + 1)] for k in range(ORDER + 1)]) @ _EXPANSION
+_WHOLE_STEP = _BY_SOLVES.sum(axis=1)
 
 
 class Operator(NamedTuple):
@@ -57,9 +82,10 @@ def graded_nodes(anchor: float, high: float, near: float, far: float, growth: fl
     index = math.ceil(to_anchor / growth)
     stride = to_anchor / index
     nodes = np.empty(max(math.ceil(to_high / stride), index + 1) + 1)
-    for node in range(nodes.size):
-        reach = node * stride
-        nodes[node] = scale * (math.log1p(ratio * math.expm1(reach)) if reach < 600.0 else reach + math.log(ratio))
+    for node in range(0, nodes.size, WIDTH):
+        reach = (node + lane_numbers()) * stride
+        curved = lanewise.at_most(reach, 600.0)
+        store(nodes, node, scale * (lanewise.log1p(ratio * lanewise.expm1(curved)) + (reach - curved)))
     nodes[index] = anchor
     return nodes, index
 
@@ -68,25 +94,28 @@ def graded_nodes(anchor: float, high: float, near: float, far: float, growth: fl
 def log_drift(nodes: np.ndarray, growth: float, outflow: float, volatility: float) -> np.ndarray:
     """The drift of log assets at each node."""
     drift = np.empty(nodes.size)
-    for node in range(nodes.size):
-        drift[node] = growth - 0.5 * volatility * volatility - outflow * math.exp(-nodes[node])
+    for node in range(0, nodes.size, WIDTH):
+        store(drift, node, growth - 0.5 * volatility * volatility - outflow * lanewise.exp(-load(nodes, node)))
     return drift
 
 
-@linked
-def _side(peclet: float) -> tuple[float, float, float, float]:
+@linked_inline
+def _side(peclet: Vector) -> tuple[Vector, Vector, Vector, Vector]:
     """One side of a node's Green function: its slope at the neighbour, and its moments of order 0 to 2 over k!."""
-    if abs(peclet) < 0.1:
-        tail = 1 / 5040 + peclet * (1 / 40320 + peclet * (1 / 362880 + peclet / 3628800))
-        second = 1 / 24 + peclet * (1 / 120 + peclet * (1 / 720 + peclet * tail))
-        first = 1 / 6 + peclet * second
-        area = 0.5 + peclet * first
-        slope = 1.0 / (1.0 + peclet * area)
-        return slope, slope * area, slope * first, slope * second
-    slope = peclet / math.expm1(peclet)
-    area = (1.0 - slope) / peclet
-    first = (area - slope / 2.0) / peclet
-    return slope, area, first, (first - slope / 6.0) / peclet
+    tail = 1 / 5040 + peclet * (1 / 40320 + peclet * (1 / 362880 + peclet * (1 / 3628800)))
+    second = 1 / 24 + peclet * (1 / 120 + peclet * (1 / 720 + peclet * tail))
+    first = 1 / 6 + peclet * second
+    area = 0.5 + peclet * first
+    slope = 1.0 / (1.0 + peclet * area)
+    area, first, second = slope * area, slope * first, slope * second
+    steep = abs(peclet) >= 0.1
+    if any_of(steep):
+        inverse = 1.0 / peclet
+        slope = where(steep, peclet / lanewise.expm1(peclet), slope)
+        area = where(steep, (1.0 - slope) * inverse, area)
+        first = where(steep, (area - 0.5 * slope) * inverse, first)
+        second = where(steep, (first - slope * (1 / 6)) * inverse, second)
+    return slope, area, first, second
 
 
 @linked
@@ -97,31 +126,38 @@ def discretise(nodes: np.ndarray, variance: float, drift: np.ndarray, killing: n
     drift of any size, so boundary layers need no nodes and cause no wiggles. The other terms are averaged as the
     parabola through the three nodes, which gives the mass matrix and the fourth order.
     """
-    mass, flow = np.zeros((3, nodes.size)), np.zeros((3, nodes.size))
-    mass[1, 0] = mass[1, -1] = 1.0
+    bands, last = np.empty((6, nodes.size)), nodes.size - 1
+    lower_mass, main_mass, upper_mass = bands[0], bands[1], bands[2]
+    lower_flow, main_flow, upper_flow = bands[3], bands[4], bands[5]
     diffusion = 0.5 * variance
-    for node in range(1, nodes.size - 1):
-        below, above = nodes[node] - nodes[node - 1], nodes[node + 1] - nodes[node]
-        span = below + above
-        slope_below, area_below, first_below, second_below = _side(drift[node] * below / diffusion)
-        slope_above, area_above, first_above, second_above = _side(-drift[node] * above / diffusion)
-        area = below * area_below + above * area_above
-        mean = (above * above * first_above - below * below * first_below) / area
-        square = 2.0 * (above * above * above * second_above + below * below * below * second_below) / area
-        mass_below, mass_above = (square - above * mean) / (below * span), (square + below * mean) / (above * span)
+    for node in range(1, last, WIDTH):
+        below, above = load(nodes, node) - load(nodes, node - 1), load(nodes, node + 1) - load(nodes, node)
+        span, own_drift = below + above, load(drift, node)
+        slope_below, area_below, first_below, second_below = _side(own_drift * below * (1.0 / diffusion))
+        slope_above, area_above, first_above, second_above = _side(-own_drift * above * (1.0 / diffusion))
+        per_area = 1.0 / (below * area_below + above * area_above)
+        per_below, per_above = 1.0 / (below * span), 1.0 / (above * span)
+        mean = (above * above * first_above - below * below * first_below) * per_area
+        square = 2.0 * (above * above * above * second_above + below * below * below * second_below) * per_area
+        mass_below, mass_above = (square - above * mean) * per_below, (square + below * mean) * per_above
 
         # The drift's change between the nodes acts on the parabola's slopes at the two neighbours.
-        extra_below = mass_below * (drift[node - 1] - drift[node])
-        extra_above = mass_above * (drift[node + 1] - drift[node])
-        down = diffusion * slope_below / area + (extra_above * above - extra_below * (span + below)) / span
-        up = diffusion * slope_above / area + (extra_above * (span + above) - extra_below * below) / span
-        down, up = down / below, up / above
+        extra_below = mass_below * (load(drift, node - 1) - own_drift)
+        extra_above = mass_above * (load(drift, node + 1) - own_drift)
+        conductance = diffusion * span * per_area
+        down = (conductance * slope_below + extra_above * above - extra_below * (span + below)) * per_below
+        up = (conductance * slope_above + extra_above * (span + above) - extra_below * below) * per_above
 
-        mass[0, node], mass[1, node], mass[2, node] = mass_below, 1.0 - mass_below - mass_above, mass_above
-        flow[0, node] = down - mass_below * killing[node - 1]
-        flow[1, node] = -down - up - mass[1, node] * killing[node]
-        flow[2, node] = up - mass_above * killing[node + 1]
-    return Operator(mass, flow)
+        own_mass = 1.0 - mass_below - mass_above
+        store(lower_mass, node, mass_below)
+        store(main_mass, node, own_mass)
+        store(upper_mass, node, mass_above)
+        store(lower_flow, node, down - mass_below * load(killing, node - 1))
+        store(main_flow, node, -down - up - own_mass * load(killing, node))
+        store(upper_flow, node, up - mass_above * load(killing, node + 1))
+    for band in range(6):
+        bands[band, 0] = bands[band, last] = 1.0 if band == 1 else 0.0
+    return Operator(bands[:3], bands[3:])
 
 
 @linked
@@ -173,31 +209,28 @@ def march(operator: Operator, values: np.ndarray, steps: np.ndarray, probe: int)
 
     Returns the history of node `probe`: per step, a polynomial in the share of that step taken, lowest power first.
     """
-    size = values.size
-    history = np.zeros((steps.size, ORDER + 1))
-    matrix, term, solved = np.empty((3, size)), np.empty(size), np.empty(size)
-    step = 0
-    while step < steps.size:
-        length = steps[step]
-        for band in range(3):
-            for node in range(size):
-                matrix[band, node] = operator.mass[band, node] - POLE * length * operator.flow[band, node]
-        factors = factor(matrix[0], matrix[1], matrix[2])
-        first = step
-        while step == first or (step < steps.size and steps[step] == length):
-            history[step, 0] = values[probe]
-            for node in range(size):
-                term[node] = values[node]
+    depth, history = segment_depth(values.size), np.empty((steps.size, ORDER + 1))
+    mass, flow, factors = bands_in_lanes(operator.mass, 1.0), bands_in_lanes(operator.flow, 0.0), blank_factors(depth)
+    powers, (probe_lane, probe_row) = vector_rows((ORDER + 1) * depth), divmod(probe, depth)
+    to_lanes(values, powers, 0, 0.0)
+    for step in range(steps.size):
+        if step == 0 or steps[step] != steps[step - 1]:
+            factor_segments(mass, flow, -POLE * steps[step], factors)
+        for power in range(ORDER):
+            solve_segments(factors, depth, powers, power * depth, (power + 1) * depth)
+        # Changes from the step's start, so that what stands still stays exact.
+        start = history[step, 0] = powers[probe_row, probe_lane]
+        for degree in range(1, ORDER + 1):
+            change = 0.0
             for power in range(1, ORDER + 1):
-                _multiply(operator.mass, term, solved)
-                solve(factors, solved)
-                weight = _WHOLE_STEP[power]
-                for node in range(size):
-                    term[node] -= solved[node]
-                    values[node] += weight * term[node]
-                for degree in range(1, power + 1):
-                    history[step, degree] += _EXPANSION[power, degree] * term[probe]
-            step += 1
+                change += _BY_SOLVES[power, degree] * (powers[np.uint64(power * depth + probe_row), probe_lane] - start)
+            history[step, degree] = change
+        for row in range(depth):
+            before = after = read_row(powers, row)
+            for power in range(1, ORDER + 1):
+                after = multiply_add(_WHOLE_STEP[power], read_row(powers, power * depth + row) - before, after)
+            write_row(powers, row, after)
+    from_lanes(powers, 0, values)
     return history
 
 

@@ -7,8 +7,18 @@ from statistics import NormalDist
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from cocogrid.kernels.compiler.jit import linked_inline
-from cocogrid.kernels.compiler.vectors import Vector, binary_exponent, filled, multiply_add, power_of_two, where
+from cocogrid.kernels.compiler.jit import linked, linked_inline
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    Vector,
+    binary_exponent,
+    filled,
+    load,
+    multiply_add,
+    power_of_two,
+    total,
+    where,
+)
 
 _LOG_TWO, _ROOT_TWO, _ROOT_TWO_PI = math.log(2.0), math.sqrt(2.0), math.sqrt(2.0 * math.pi)
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number
@@ -35,7 +45,7 @@ def _quantile_gap(inverse: float) -> float:
 _EXPM1 = tuple(1.0 / math.factorial(power) for power in range(12, 0, -1))
 _ATANH = tuple(2.0 / power for power in range(19, 0, -2))
 _MILLS = _fit(_mills_ratio, 4.0 / (4.0 + _FARTHEST_SCORE), 1.0, 11)
-_QUANTILE = _fit(_quantile_gap, *((-2.0 * math.log(tail)) ** -0.5 for tail in (_LEAST_TAIL, 0.5)), 12)
+_QUANTILE = _fit(_quantile_gap, *((-2.0 * math.log(tail)) ** -0.5 for tail in (_LEAST_TAIL, 0.5)), 13)
 
 
 @linked_inline
@@ -51,11 +61,12 @@ def at_most(vector: Vector, high: Vector) -> Vector:
 
 @linked_inline
 def _polynomial(coefficients: tuple[float, ...], argument: Vector) -> Vector:
-    """The highest power's coefficient comes first."""
-    value = filled(coefficients[0])
-    for power in range(1, len(coefficients)):
-        value = multiply_add(value, argument, coefficients[power])
-    return value
+    """An even number of coefficients, the highest power's first. Odd and even powers are two chains that overlap."""
+    square, odd, even = argument * argument, filled(coefficients[0]), filled(coefficients[1])
+    for pair in range(1, len(coefficients) // 2):
+        odd = multiply_add(odd, square, coefficients[2 * pair])
+        even = multiply_add(even, square, coefficients[2 * pair + 1])
+    return multiply_add(odd, argument, even)
 
 
 @linked_inline
@@ -118,3 +129,11 @@ def normal_quantile(probability: Vector) -> Vector:
     root = math.sqrt(-2.0 * log(at_least(at_most(probability, 1.0 - probability), _LEAST_TAIL)))
     score = _polynomial(_QUANTILE, 1.0 / root) - root
     return where(probability < 0.5, score, -score)
+
+
+@linked
+def array_sum(values: np.ndarray) -> float:
+    sums = filled(0.0)
+    for start in range(0, values.size, WIDTH):
+        sums += load(values, start)
+    return total(sums)

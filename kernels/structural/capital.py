@@ -5,22 +5,29 @@ import math
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    load,
+    store,
+)
 from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
+from cocogrid.kernels.numerics import vector_functions as lanewise
 from cocogrid.kernels.numerics.falls import Fall
-from cocogrid.kernels.numerics.kummer import PRECISION, diffusion, discount_and_annuity, passage
+from cocogrid.kernels.numerics.kummer import PRECISION, dense_excesses, diffusion, discount_and_annuity, passage
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.asset_falls import fall_to_trigger
-from cocogrid.kernels.structural.bank import Bank, read_bank
-from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
+from cocogrid.kernels.structural.bank import Bank, asset_motion, read_bank
+from cocogrid.kernels.structural.holding import Holding, priced_conversions, real_outcomes, store_holding
 from cocogrid.kernels.structural.perpetual import Par, solve_par
 from cocogrid.kernels.structural.sharing import read_terms, terms_status
 
 
 @linked
-def _value(fall: Fall, assets: float, rate: float, coupon: float, shares: float) -> float:
-    """Of the perpetual once the assets have moved to `assets`, discounted at `rate`."""
+def _value(fall: Fall, rate: float, coupon: float, shares: float) -> float:
+    """Of the perpetual, discounted at `rate`."""
     motion = diffusion(rate, fall.growth, fall.volatility)
-    discount, annuity = discount_and_annuity(rate, passage(assets, fall.level, fall.outflow, motion, PRECISION).excess)
+    excess = passage(fall.assets, fall.level, fall.outflow, motion, PRECISION).excess
+    discount, annuity = discount_and_annuity(rate, excess)
     return coupon * annuity + shares * discount
 
 
@@ -29,7 +36,7 @@ def _duration(fall: Fall, rate: float, coupon: float, shares: float) -> float:
     """By a one-sided difference of second order, which keeps the discount rate above zero."""
     step, slope = max(1e-4 * rate, 1e-9), 0.0
     for steps, weight in ((0.0, 1.5), (1.0, -2.0), (2.0, 0.5)):
-        slope += weight * _value(fall, fall.assets, rate + steps * step, coupon, shares)
+        slope += weight * _value(fall, rate + steps * step, coupon, shares)
     return max(slope / step, 0.0)
 
 
@@ -38,15 +45,14 @@ def _holding(bank: Bank, trigger_level: float, par: Par, premium: float) -> Hold
     spreads = bank.senior * par.senior_spread + bank.junior * par.coco_spread
     coupon, shares = bank.rate + par.coco_spread, 1.0 - par.claims.coco_loss
     fall = fall_to_trigger(bank, trigger_level, spreads)
-    priced, share_value = priced_outcomes(fall, math.inf), 0.0
-    for outcome in range(priced.times.size):
-        share_value += priced.weight[outcome] * shares * math.exp(-bank.rate * priced.times[outcome])
+    share_value = shares * lanewise.array_sum(priced_conversions(fall, math.inf, bank.rate)[0])
 
     outcomes = real_outcomes(fall, math.inf, premium, coupon)
-    worth = np.empty(outcomes.weight.size)
-    for outcome in range(worth.size):
-        survivor = outcome - outcomes.times.size
-        worth[outcome] = shares if survivor < 0 else _value(fall, outcomes.assets[survivor], bank.rate, coupon, shares)
+    worth = np.full(outcomes.weight.size, shares)
+    excesses = dense_excesses(outcomes.assets, fall.level, fall.outflow, asset_motion(bank))
+    for survivor in range(0, excesses.size, WIDTH):
+        discount, annuity = discount_and_annuity(bank.rate, load(excesses, survivor))
+        store(worth, outcomes.times.size + survivor, coupon * annuity + shares * discount)
     return Holding(coupon, math.inf, _duration(fall, bank.rate, coupon, shares), share_value, outcomes, worth)
 
 

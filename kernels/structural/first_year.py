@@ -6,8 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import linked
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    load,
+    store,
+)
+from cocogrid.kernels.numerics import vector_functions as lanewise
 from cocogrid.kernels.numerics.falls import Fall, annuity, log_distance
-from cocogrid.kernels.numerics.pde import discretise, graded_nodes, history_at, interpolate, log_drift, spread
+from cocogrid.kernels.numerics.pde import (
+    Operator,
+    barrier_jump,
+    discretise,
+    graded_nodes,
+    history_at,
+    interpolate,
+    log_drift,
+    march,
+    spread,
+)
 
 # In deviations of the log assets: how far down a path can go, and how far up its place still matters.
 _REACH_DOWN, _REACH_UP = 6.5, 4.8
@@ -16,6 +32,7 @@ _LONGEST_TRAVEL = 150.0
 _SLICES_PER_STEP = 4
 # Ranks around the 99.5% quantile, where steps and cells are cut this many times finer.
 _TAIL_LOW, _TAIL_HIGH, _TAIL_SLICES = 0.003, 0.012, 8
+_MOST_SLICES = _TAIL_SLICES * _SLICES_PER_STEP
 
 
 class Outcomes(NamedTuple):
@@ -105,9 +122,17 @@ def _slice_survivors(
     return count
 
 
+class _Plan(NamedTuple):
+    floor: float  # the assets at the lowest node
+    nodes: np.ndarray  # log assets over the floor
+    start: int
+    operator: Operator
+    steps: np.ndarray
+    resolved: bool
+
+
 @linked
-def first_year(fall: Fall, horizon: float, fineness: float) -> Outcomes:
-    """`fineness` divides the spacing in space and time. At 1, probabilities are good to about 1e-4."""
+def _plan(fall: Fall, horizon: float, fineness: float) -> _Plan:
     time = _active_time(fall, horizon)
     centre = _drifted(fall, time, 0.0)
     travel = abs(math.log(centre / fall.assets))
@@ -127,13 +152,31 @@ def first_year(fall: Fall, horizon: float, fineness: float) -> Outcomes:
     operator = discretise(nodes, volatility * volatility, drift, np.zeros(nodes.size))
     onset = distance * distance / (30.0 * volatility * volatility)
     steps = _steps(onset / fineness, time / (fineness * (6.0 + 1.5 * sharpness)), time)
+    return _Plan(floor, nodes, start, operator, steps, sharpness < _LONGEST_TRAVEL * (1.0 - 1e-9))
+
+
+@linked
+def conversion_dates(fall: Fall, horizon: float, fineness: float) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and times of `first_year`'s conversions alone."""
+    floor, _, start, operator, steps, _ = _plan(fall, horizon, fineness)
+    weight, times = np.empty(_MOST_SLICES * steps.size), np.empty(_MOST_SLICES * steps.size)
+    count = 0
+    if floor == fall.level:
+        count = _slice_conversions(march(operator, barrier_jump(operator), steps, start), steps, weight, times)[0]
+    return weight[:count], times[:count]
+
+
+@linked
+def first_year(fall: Fall, horizon: float, fineness: float) -> Outcomes:
+    """`fineness` divides the spacing in space and time. At 1, probabilities are good to about 1e-4."""
+    floor, nodes, start, operator, steps, resolved = _plan(fall, horizon, fineness)
     masses, history = spread(operator, start, steps)
 
-    most = _TAIL_SLICES * (_SLICES_PER_STEP * steps.size + nodes.size)
+    most = _MOST_SLICES * steps.size + _TAIL_SLICES * nodes.size
     weight, points = np.empty(most), np.empty(most)
     conversions, converted = _slice_conversions(history, steps, weight, points) if floor == fall.level else (0, 0.0)
     count = conversions + _slice_survivors(nodes, masses, converted, weight[conversions:], points[conversions:])
-    for survivor in range(conversions, count):
-        points[survivor] = floor * math.exp(points[survivor])
-    resolved = sharpness < _LONGEST_TRAVEL * (1.0 - 1e-9)
-    return Outcomes(weight[:count], points[:conversions], points[conversions:count], resolved)
+    assets = points[conversions:count]
+    for survivor in range(0, assets.size, WIDTH):
+        store(assets, survivor, floor * lanewise.exp(load(assets, survivor)))
+    return Outcomes(weight[:count], points[:conversions], assets, resolved)

@@ -6,14 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.compiler.vectors import (
+    WIDTH,
+    load,
+    store,
+)
 from cocogrid.kernels.insurer.capital import capital_figures, read_wanted, store_capital
 from cocogrid.kernels.insurer.curve import Curve, select_curve, shock_returns
 from cocogrid.kernels.insurer.holdings import Charges, Insurer, Scenarios, Sensitivity, ranked_scenarios, read_insurer
 from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.insurer.standard import equity_shock, spread_stress
+from cocogrid.kernels.numerics import vector_functions as lanewise
 from cocogrid.kernels.numerics.falls import Fall, annuity
 from cocogrid.kernels.status import Status
-from cocogrid.kernels.structural.first_year import Outcomes, first_year
+from cocogrid.kernels.structural.first_year import Outcomes, conversion_dates, first_year
 
 
 class Holding(NamedTuple):
@@ -28,9 +34,15 @@ class Holding(NamedTuple):
 
 
 @linked
-def priced_outcomes(fall: Fall, maturity: float) -> Outcomes:
-    """The first year under the pricing measure. It yields only a mean, so a coarse mesh will do."""
-    return first_year(fall, min(maturity, 1.0), 0.8)
+def priced_conversions(fall: Fall, maturity: float, rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """The first year's discounted probabilities of conversion under the pricing measure, and their dates.
+
+    They yield only a mean, so a coarse mesh will do.
+    """
+    weight, times = conversion_dates(fall, min(maturity, 1.0), 0.8)
+    for date in range(0, times.size, WIDTH):
+        store(weight, date, load(weight, date) * lanewise.exp(-rate * load(times, date)))
+    return weight, times
 
 
 @linked
@@ -46,15 +58,16 @@ def _scenarios(holding: Holding, rate: float, sale_discount: float) -> Scenarios
     maturity = holding.maturity
     all_coupons = holding.coupon * annuity(rate, min(maturity, 1.0))
     cash, held = np.empty(count), np.zeros(count)
-    for outcome in range(count):
-        worth = holding.worth[outcome]
-        if outcome < times.size:
-            time, worth = times[outcome], (1.0 - sale_discount) * worth
-            cash[outcome] = growth * (holding.coupon * annuity(rate, time) + worth * math.exp(-rate * time))
-        elif maturity <= 1.0:
-            cash[outcome] = growth * (all_coupons + worth * math.exp(-rate * maturity))
-        else:
-            cash[outcome], held[outcome] = growth * all_coupons, worth
+    for outcome in range(0, times.size, WIDTH):
+        paid = lanewise.annuity(rate, load(times, outcome))
+        sold = (1.0 - sale_discount) * load(holding.worth, outcome)
+        store(cash, outcome, growth * (holding.coupon * paid + sold * (1.0 - rate * paid)))
+    repaid = math.exp(-rate * maturity) if maturity <= 1.0 else 0.0
+    for outcome in range(times.size, count, WIDTH):
+        worth = load(holding.worth, outcome)
+        store(cash, outcome, growth * (all_coupons + repaid * worth))
+        if maturity > 1.0:
+            store(held, outcome, worth)
     return ranked_scenarios(holding.outcomes.weight, cash, held)
 
 
@@ -77,8 +90,6 @@ def store_holding(result: Record, cell: Record, holding: Holding, curves: np.nda
     charges, scenarios = _charges(cell, insurer, curve, holding), _scenarios(holding, cell.rate, cell.sale_discount)
     sensitivity = Sensitivity(holding.duration, cell.spread_volatility)
     store_capital(result, capital_figures(insurer, curve, charges, sensitivity, scenarios, read_wanted(wanted)))
-    converted = 0.0
-    for outcome in range(holding.outcomes.times.size):
-        converted += holding.outcomes.weight[outcome]
+    converted = lanewise.array_sum(holding.outcomes.weight[: holding.outcomes.times.size])
     result.conversion_probability_1y = min(converted, 1.0)
     result.status = Status.OK.value if holding.outcomes.resolved else Status.IMPRECISE.value

@@ -135,6 +135,32 @@ def total(_typing: Any, vector: Any) -> Any:
     return types.float64(vector), _lane_by_lane(emit)
 
 
+def _from_other_lane(direction: int) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        """A choice among all the shuffles, which folds away where the gap is a constant."""
+        (vector, gap), moved = arguments, _all(_DOUBLES, 0.0)
+        for level in range(WIDTH.bit_length() - 1):
+            sources = (lane + (direction << level) for lane in range(WIDTH))
+            order = ir.Constant(
+                ir.VectorType(_INDEX, WIDTH), [each if 0 <= each < WIDTH else WIDTH for each in sources]
+            )
+            shuffled = builder.shuffle_vector(vector, _all(_DOUBLES, 0.0), order)
+            moved = builder.select(builder.icmp_signed("==", gap, gap.type(1 << level)), shuffled, moved)
+        return moved
+
+    return _vector(_vector, types.int64), emit
+
+
+@intrinsic
+def from_lower_lane(_typing: Any, vector: Any, _gap: Any) -> Any:
+    return _from_other_lane(-1) if vector == _vector else None
+
+
+@intrinsic
+def from_higher_lane(_typing: Any, vector: Any, _gap: Any) -> Any:
+    return _from_other_lane(1) if vector == _vector else None
+
+
 @intrinsic
 def power_of_two(_typing: Any, whole: Any) -> Any:
     def emit(builder: Any, exponent: Any) -> Any:
@@ -158,19 +184,20 @@ def _is_doubles(array: Any, dimensions: int) -> bool:
     return (array.dtype, array.ndim, array.layout) == (types.float64, dimensions, "C")
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """Of a row or a stretch of an array, and which of its lanes lie within the array."""
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any, Any]:
+    """Of a row or a stretch of an array; which of its lanes lie within the array; and whether all do."""
     array, index = context.make_array(signature.args[0])(context, builder, arguments[0]), arguments[1]
     offset = builder.mul(index, index.type(WIDTH)) if signature.args[0].ndim == 2 else index
-    left = _broadcast(builder, builder.sub(array.nitems, offset))
-    inside = builder.icmp_signed("<", ir.Constant(_WORDS, list(range(WIDTH))), left)
-    return builder.bitcast(builder.gep(array.data, [offset]), _DOUBLES.as_pointer()), inside
+    left = builder.sub(array.nitems, offset)
+    inside = builder.icmp_signed("<", ir.Constant(_WORDS, list(range(WIDTH))), _broadcast(builder, left))
+    address = builder.bitcast(builder.gep(array.data, [offset]), _DOUBLES.as_pointer())
+    return address, inside, builder.icmp_signed(">=", left, left.type(WIDTH))
 
 
 @intrinsic
 def load(_typing: Any, array: Any, _start: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, inside = _address(context, builder, signature, arguments)
+        address, inside, _ = _address(context, builder, signature, arguments)
         return _call(builder, f"masked.load.v{WIDTH}f64.p0", _DOUBLES, address, _INDEX(8), inside, _all(_DOUBLES, 0.0))
 
     return (_vector(array, types.int64), emit) if _is_doubles(array, 1) else None
@@ -179,8 +206,13 @@ def load(_typing: Any, array: Any, _start: Any) -> Any:
 @intrinsic
 def store(_typing: Any, array: Any, _start: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, inside = _address(context, builder, signature, arguments)
-        _call(builder, f"masked.store.v{WIDTH}f64.p0", ir.VoidType(), arguments[2], address, _INDEX(8), inside)
+        address, inside, fits = _address(context, builder, signature, arguments)
+        # Masked stores are slow on many processors.
+        with builder.if_else(fits, likely=True) as (whole, part):
+            with whole:
+                builder.store(arguments[2], address, align=8)
+            with part:
+                _call(builder, f"masked.store.v{WIDTH}f64.p0", ir.VoidType(), arguments[2], address, _INDEX(8), inside)
         return context.get_dummy_value()
 
     return (types.none(array, types.int64, _vector), emit) if _is_doubles(array, 1) and vector == _vector else None

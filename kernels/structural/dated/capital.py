@@ -14,7 +14,7 @@ from cocogrid.kernels.structural.asset_falls import fall_to_trigger
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, fall_to_seizure, read_contract, settle, time_falls
 from cocogrid.kernels.structural.dated.timing import Timing
-from cocogrid.kernels.structural.holding import Holding, priced_outcomes, real_outcomes, store_holding
+from cocogrid.kernels.structural.holding import Holding, priced_conversions, real_outcomes, store_holding
 from cocogrid.kernels.structural.results import has_answer
 from cocogrid.kernels.structural.sharing import terms_status
 
@@ -109,10 +109,9 @@ def _holding(contract: Contract, par: DatedPar, premium: float) -> Holding:
     timing = time_falls(contract, fall, fall_to_seizure(contract, par.senior_spread), par.fineness)
     bond = Bond(bank.rate + par.coco_spread, bank.rate, timing, settle(contract, timing, par.senior_spread)[1])
 
-    priced, share_value = priced_outcomes(fall, maturity), 0.0
-    for outcome in range(priced.times.size):
-        time = priced.times[outcome]
-        share_value += priced.weight[outcome] * _shares_at(bond, maturity - time) * math.exp(-bank.rate * time)
+    (weight, times), share_value = priced_conversions(fall, maturity, bank.rate), 0.0
+    for date in range(times.size):
+        share_value += weight[date] * _shares_at(bond, maturity - times[date])
 
     outcomes = real_outcomes(fall, maturity, premium, bond.coupon)
     worth, conversions = np.empty(outcomes.weight.size), outcomes.times.size
