@@ -10,14 +10,20 @@ from cocogrid.kernels.compiler.vectors import (
     load,
     store,
 )
-from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
 from cocogrid.kernels.numerics import vector_functions as lanewise
 from cocogrid.kernels.numerics.falls import Fall
 from cocogrid.kernels.numerics.kummer import PRECISION, dense_excesses, diffusion, discount_and_annuity, passage
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.asset_falls import fall_to_trigger
 from cocogrid.kernels.structural.bank import Bank, asset_motion, read_bank
-from cocogrid.kernels.structural.holding import Holding, priced_conversions, real_outcomes, store_holding
+from cocogrid.kernels.structural.holding import (
+    Holding,
+    priced_conversions,
+    real_outcomes,
+    refuse_holding,
+    same_bond_until,
+    store_holding,
+)
 from cocogrid.kernels.structural.perpetual import Par, solve_par
 from cocogrid.kernels.structural.sharing import read_terms, terms_status
 
@@ -58,14 +64,16 @@ def _holding(bank: Bank, trigger_level: float, par: Par, premium: float) -> Hold
 
 @entry_point
 def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> None:
-    for index in range(cells.size):
-        cell, result = cells[index], out[index]
-        bank, terms = read_bank(cell), read_terms(cell)
-        status = Status.INVALID_TERMS if is_overinvested(read_insurer(cell)) else terms_status(bank, terms)
+    end = 0
+    while end < cells.size:
+        first, end = end, same_bond_until(cells, end)
+        bank, terms = read_bank(cells[first]), read_terms(cells[first])
+        status = terms_status(bank, terms)
         if status == Status.OK:
             par = solve_par(bank, terms)
             status = par.status
             if status == Status.OK and bank.rate + par.coco_spread > 0.0:
-                store_holding(result, cell, _holding(bank, terms.trigger_level, par, cell.asset_premium), curve, wanted)
+                holding = _holding(bank, terms.trigger_level, par, cells[first].asset_premium)
+                store_holding(cells[first:end], out[first:end], holding, status, curve, wanted)
                 continue
-        result.status = Status.NEGATIVE_COUPON.value if status == Status.OK else status.value
+        refuse_holding(cells[first:end], out[first:end], Status.NEGATIVE_COUPON if status == Status.OK else status)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cocogrid.kernels.compiler.jit import Record, linked
+from cocogrid.kernels.compiler.jit import Record, Records, linked
 from cocogrid.kernels.compiler.vectors import (
     WIDTH,
     load,
@@ -13,13 +13,23 @@ from cocogrid.kernels.compiler.vectors import (
 )
 from cocogrid.kernels.insurer.capital import capital_figures, read_wanted, store_capital
 from cocogrid.kernels.insurer.curve import Curve, select_curve, shock_returns
-from cocogrid.kernels.insurer.holdings import Charges, Insurer, Scenarios, Sensitivity, ranked_scenarios, read_insurer
+from cocogrid.kernels.insurer.holdings import (
+    Charges,
+    Insurer,
+    Scenarios,
+    Sensitivity,
+    is_overinvested,
+    ranked_scenarios,
+    read_insurer,
+)
 from cocogrid.kernels.insurer.regulation import Treatment
 from cocogrid.kernels.insurer.standard import equity_shock, spread_stress
 from cocogrid.kernels.numerics import vector_functions as lanewise
 from cocogrid.kernels.numerics.falls import Fall, annuity
 from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import read_bank
 from cocogrid.kernels.structural.first_year import Outcomes, conversion_dates, first_year
+from cocogrid.kernels.structural.sharing import read_terms
 
 
 class Holding(NamedTuple):
@@ -31,6 +41,28 @@ class Holding(NamedTuple):
     share_value: float  # present value of the shares expected within a year
     outcomes: Outcomes  # real-world, up to a year or the maturity
     worth: np.ndarray  # in each outcome: of the shares at conversion, or of the bond at the horizon
+
+
+@linked
+def same_bond_until(cells: Records, first: int) -> int:
+    """The end of the run of cells that differ only in the insurer, and so share a `Holding`."""
+    cell, end = cells[first], first + 1
+    while end < cells.size and read_bank(cells[end]) == read_bank(cell) and _bond(cells[end]) == _bond(cell):
+        end += 1
+    return end
+
+
+@linked
+def _bond(cell: Record) -> tuple[object, ...]:
+    terms = read_terms(cell)
+    return terms[:-1], -1.0 if math.isnan(terms.cap) else terms.cap, cell.maturity, cell.asset_premium
+
+
+@linked
+def refuse_holding(cells: Records, out: Records, status: Status) -> None:
+    """For a bond that has no capital figures."""
+    for index in range(cells.size):
+        out[index].status = Status.INVALID_TERMS.value if is_overinvested(read_insurer(cells[index])) else status.value
 
 
 @linked
@@ -84,12 +116,19 @@ def _charges(cell: Record, insurer: Insurer, curve: Curve, holding: Holding) -> 
 
 
 @linked
-def store_holding(result: Record, cell: Record, holding: Holding, curves: np.ndarray, wanted: Record) -> None:
-    """Fill in every capital output, and the status."""
-    insurer, curve = read_insurer(cell), select_curve(curves, cell.curve, cell.rate)
-    charges, scenarios = _charges(cell, insurer, curve, holding), _scenarios(holding, cell.rate, cell.sale_discount)
-    sensitivity = Sensitivity(holding.duration, cell.spread_volatility)
-    store_capital(result, capital_figures(insurer, curve, charges, sensitivity, scenarios, read_wanted(wanted)))
-    converted = lanewise.array_sum(holding.outcomes.weight[: holding.outcomes.times.size])
-    result.conversion_probability_1y = min(converted, 1.0)
-    result.status = Status.OK.value if holding.outcomes.resolved else Status.IMPRECISE.value
+def store_holding(
+    cells: Records, out: Records, holding: Holding, status: Status, curves: np.ndarray, wanted: Record
+) -> None:
+    """Fill in every capital output for cells that hold one bond. `status` is that of its price."""
+    converted = min(lanewise.array_sum(holding.outcomes.weight[: holding.outcomes.times.size]), 1.0)
+    for index in range(cells.size):
+        cell, result = cells[index], out[index]
+        insurer, curve = read_insurer(cell), select_curve(curves, cell.curve, cell.rate)
+        if is_overinvested(insurer):
+            result.status = Status.INVALID_TERMS.value
+            continue
+        charges, scenarios = _charges(cell, insurer, curve, holding), _scenarios(holding, cell.rate, cell.sale_discount)
+        sensitivity = Sensitivity(holding.duration, cell.spread_volatility)
+        store_capital(result, capital_figures(insurer, curve, charges, sensitivity, scenarios, read_wanted(wanted)))
+        result.conversion_probability_1y = converted
+        result.status = status.value if holding.outcomes.resolved else Status.IMPRECISE.value

@@ -121,3 +121,23 @@ def test_a_drift_too_swift_to_resolve_is_flagged():
 def test_a_curve_that_ends_before_the_liability_is_refused():
     with pytest.raises(InputError, match="liability_maturity = 25 lies beyond the curve"):
         cocogrid.price("structural", curve="bundesbank-2013-12", liability_maturity=25)
+
+
+def test_a_cell_has_the_same_bits_alone_as_in_a_sweep():
+    """The last axes are the insurer's, along which cells share their bond; the second stock weight is invalid."""
+    grid = {
+        "maturity": [3, "inf"],
+        "volatility": [0.01, 0.08],
+        "conversion_price": [0.1, 0.55],
+        "asset_premium": [0, 0.01],
+        "sale_discount": [0, 0.3],
+        "stock_weight": [0.1, 0.99, 0.2],
+    }
+    outputs = [*OUTPUTS, "reasonable"]
+    for axes in (grid, dict(reversed(grid.items()))):
+        swept = surface("structural", axes, outputs, rate_volatility=0.005)
+        shape = tuple(map(len, axes.values()))
+        for place in np.ndindex(shape):
+            cell = {name: values[index] for (name, values), index in zip(axes.items(), place, strict=True)}
+            for name, alone in surface("structural", {}, outputs, rate_volatility=0.005, **cell).items():
+                np.testing.assert_array_equal(np.broadcast_to(swept[name], shape)[place], alone, err_msg=name)

@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from cocogrid.kernels.compiler.jit import kernel
+from cocogrid.kernels.compiler.vectors import WIDTH, filled, total
 from cocogrid.kernels.numerics.falls import Fall
 from cocogrid.kernels.numerics.passage_times import passage_law, plan_mesh, scaled_density
+
+
+@kernel
+def density_at(law, step, time):
+    return total(scaled_density(law, step, filled(time))) / WIDTH
 
 
 @pytest.mark.parametrize(
@@ -26,5 +33,5 @@ def test_without_outflow_the_law_is_inverse_gaussian(volatility, growth, horizon
     exact = (
         0.03 / times * norm.pdf(0.03 + (growth - volatility**2 / 2) * times, scale=deviation) * np.exp(-rate * times)
     )
-    found = [scaled_density(law, int(np.searchsorted(law.times, time)) - 1, time) for time in times]
+    found = [density_at(law, int(np.searchsorted(law.times, time)) - 1, time) for time in times]
     assert math.exp(law.log_scale) * np.array(found) == pytest.approx(exact, abs=1e-4 * exact.max())

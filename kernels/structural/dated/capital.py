@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
-from cocogrid.kernels.insurer.holdings import is_overinvested, read_insurer
 from cocogrid.kernels.numerics.falls import Fall, annuity, log_distance
 from cocogrid.kernels.numerics.pde import barrier_jump, discretise, graded_nodes, interpolate, locate, log_drift, march
 from cocogrid.kernels.status import Status
@@ -14,7 +13,14 @@ from cocogrid.kernels.structural.asset_falls import fall_to_trigger
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, fall_to_seizure, read_contract, settle, time_falls
 from cocogrid.kernels.structural.dated.timing import Timing
-from cocogrid.kernels.structural.holding import Holding, priced_conversions, real_outcomes, store_holding
+from cocogrid.kernels.structural.holding import (
+    Holding,
+    priced_conversions,
+    real_outcomes,
+    refuse_holding,
+    same_bond_until,
+    store_holding,
+)
 from cocogrid.kernels.structural.results import has_answer
 from cocogrid.kernels.structural.sharing import terms_status
 
@@ -127,18 +133,16 @@ def _holding(contract: Contract, par: DatedPar, premium: float) -> Holding:
 
 @entry_point
 def capital(cells: Records, out: Records, curve: np.ndarray, wanted: Record) -> None:
-    for index in range(cells.size):
-        cell, result = cells[index], out[index]
-        contract = read_contract(cell)
-        valid = not is_overinvested(read_insurer(cell))
-        result.status = terms_status(contract.bank, contract.terms).value if valid else Status.INVALID_TERMS.value
-        if result.status != Status.OK:
-            continue
-        par = solve_dated(contract, SPREAD_AGREEMENT)
-        if not has_answer(par.status):
-            result.status = par.status.value
-        elif cell.rate + par.coco_spread <= 0.0:
-            result.status = Status.NEGATIVE_COUPON.value
-        else:
-            store_holding(result, cell, _holding(contract, par, cell.asset_premium), curve, wanted)
-            result.status = par.status.value if result.status == Status.OK else result.status
+    end = 0
+    while end < cells.size:
+        first, end = end, same_bond_until(cells, end)
+        contract = read_contract(cells[first])
+        status = terms_status(contract.bank, contract.terms)
+        if status == Status.OK:
+            par = solve_dated(contract, SPREAD_AGREEMENT)
+            status = par.status
+            if has_answer(status) and contract.bank.rate + par.coco_spread > 0.0:
+                holding = _holding(contract, par, cells[first].asset_premium)
+                store_holding(cells[first:end], out[first:end], holding, status, curve, wanted)
+                continue
+        refuse_holding(cells[first:end], out[first:end], Status.NEGATIVE_COUPON if has_answer(status) else status)

@@ -11,7 +11,14 @@ from cocogrid.kernels.structural.bank import Bank
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, DatedPar, solve_dated
 from cocogrid.kernels.structural.dated.settlement import Contract, time_falls
 from cocogrid.kernels.structural.dated.timing import average
-from cocogrid.kernels.structural.interval import NO_PAR, Margins, is_reasonable, margins, refine, start_interval
+from cocogrid.kernels.structural.interval import (
+    NO_PAR,
+    Margins,
+    is_reasonable,
+    margins,
+    refine_until_no_par,
+    start_interval,
+)
 from cocogrid.kernels.structural.results import Interval, has_answer
 from cocogrid.kernels.structural.sharing import Terms, terms_status, with_open_term
 from cocogrid.kernels.structural.straight import seizure_loss
@@ -64,5 +71,5 @@ def dated_interval(contract: Contract, points: np.ndarray) -> Interval:
             return Interval(par.status, math.nan, math.nan)
         found = dated_margins(trial, par, straight.settlement.hazard)
         status = par.status if par.status == Status.IMPRECISE and is_reasonable(found) else status
-        search = refine(search, found)
+        search = refine_until_no_par(search, found)
     return Interval(Status.EMPTY_INTERVAL if math.isnan(search.low) else status, search.low, search.high)

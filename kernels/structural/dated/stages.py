@@ -1,7 +1,10 @@
 """The pricing and interval stages of the `structural` model, for cells with a finite maturity."""
 
-from cocogrid.kernels.compiler.jit import Record, Records, entry_point, linked
+import math
+
+from cocogrid.kernels.compiler.jit import Record, Records, entry_point
 from cocogrid.kernels.status import Status
+from cocogrid.kernels.structural.bank import read_bank
 from cocogrid.kernels.structural.dated.par import SPREAD_AGREEMENT, solve_dated
 from cocogrid.kernels.structural.dated.reasonable import POINTS, dated_interval, dated_margins, solve_straight
 from cocogrid.kernels.structural.dated.settlement import read_contract
@@ -12,35 +15,35 @@ from cocogrid.kernels.structural.straight import surely_has_par
 from cocogrid.kernels.structural.terms import Conversion
 
 
-@linked
-def _price(cell: Record, result: Record, wanted: Record) -> Status:
-    contract = read_contract(cell)
-    bank, status = contract.bank, terms_status(contract.bank, contract.terms)
-    if status != Status.OK:
-        return status
-    par = solve_dated(contract, SPREAD_AGREEMENT)
-    if not has_answer(par.status):
-        return par.status
-    store_yields(result, bank, par.senior_spread, par.coco_spread)
-    result.effective_loss = par.settlement.coco_loss
-
-    wants_straight = wanted.straight_senior_spread or wanted.straight_junior_spread or wanted.reasonable
-    if not wants_straight and surely_has_par(bank):
-        return par.status
-    straight = solve_straight(bank, contract.maturity)
-    if not has_answer(straight.status):
-        return Status.NO_STRAIGHT_COUPON if straight.status == Status.NO_PAR_COUPON else straight.status
-    hazard = straight.settlement.hazard
-    store_straight_spreads(result, bank, hazard)
-    if wanted.reasonable:
-        result.reasonable = is_reasonable(dated_margins(contract, par, hazard))
-    return straight.status if par.status == Status.OK else par.status
-
-
 @entry_point
 def pricing(cells: Records, out: Records, wanted: Record) -> None:
+    wants_straight = wanted.straight_senior_spread or wanted.straight_junior_spread or wanted.reasonable
+    hazard, straight_status, straight_cell = math.nan, Status.PENDING, -1
     for index in range(cells.size):
-        out[index].status = _price(cells[index], out[index], wanted).value
+        contract, result = read_contract(cells[index]), out[index]
+        bank, terms, maturity = contract
+        result.status = terms_status(bank, terms).value
+        if result.status != Status.OK:
+            continue
+        par = solve_dated(contract, SPREAD_AGREEMENT)
+        result.status = par.status.value
+        if not has_answer(par.status):
+            continue
+        store_yields(result, bank, par.senior_spread, par.coco_spread)
+        result.effective_loss = par.settlement.coco_loss
+
+        if not wants_straight and surely_has_par(bank):
+            continue
+        if straight_cell < 0 or bank != read_bank(cells[straight_cell]) or maturity != cells[straight_cell].maturity:
+            straight = solve_straight(bank, maturity)
+            hazard, straight_status, straight_cell = straight.settlement.hazard, straight.status, index
+        if straight_status != Status.OK:
+            no_par = straight_status == Status.NO_PAR_COUPON
+            result.status = Status.NO_STRAIGHT_COUPON.value if no_par else straight_status.value
+        if has_answer(straight_status):
+            store_straight_spreads(result, bank, hazard)
+            if wanted.reasonable:
+                result.reasonable = is_reasonable(dated_margins(contract, par, hazard))
 
 
 @entry_point
