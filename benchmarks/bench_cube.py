@@ -50,7 +50,6 @@ def _use_scalar_twins(cache: str) -> None:
         for module, names in TWINS.items()
         for name in names
     }
-    twins["refine_until_no_par"] = sys.modules["cocogrid.kernels.structural.interval"].refine
     for name, module in list(sys.modules.items()):
         if name.startswith("cocogrid.kernels."):
             vars(module).update({each: twin for each, twin in twins.items() if each in vars(module)})

@@ -39,10 +39,11 @@ def segment_depth(size: int) -> int:
 @linked
 def to_lanes(values: np.ndarray, rows: np.ndarray, first: int, padding: float) -> None:
     depth = segment_depth(values.size)
-    for lane in range(WIDTH):
-        for row in range(depth):
+    size = np.uint64(values.size)  # unsigned indices need no check for a negative one
+    for row in range(depth):
+        for lane in range(WIDTH):
             node = np.uint64(lane * depth + row)
-            rows[np.uint64(first + row), lane] = values[node] if node < values.size else padding
+            rows[np.uint64(first + row), lane] = values[node] if node < size else padding
 
 
 @linked

@@ -127,18 +127,6 @@ def refine(search: IntervalSearch, found: Margins) -> IntervalSearch:
     return IntervalSearch(done, trial, low, high, search.points, taken, samples, depth + 1, condition, root, trials)
 
 
-@linked
-def refine_until_no_par(search: IntervalSearch, found: Margins) -> IntervalSearch:
-    """`refine`, for a term that leaves creditors less the higher it is.
-
-    Once a starting point has lost the par that the last one had, later ones have none, and finding that out is dear.
-    """
-    if search.depth == 1 and found[2] == -math.inf and search.samples[0, 3] > -math.inf:
-        done, trial, low, high, points, taken, samples, depth, condition, root, trials = search
-        search = IntervalSearch(done, trial, low, high, points[:taken], taken, samples, depth, condition, root, trials)
-    return refine(search, found)
-
-
 @linked_inline
 def _changing_condition(samples: np.ndarray, right: int) -> int:
     """A condition that fails at just one end of the stretch, or 0 if the stretch can hold no end of the interval."""

@@ -8,7 +8,7 @@ from cocogrid.kernels.compiler.columns import LANES, columns
 from cocogrid.kernels.compiler.jit import linked, linked_inline
 from cocogrid.kernels.status import Status
 from cocogrid.kernels.structural.bank import Bank
-from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine_until_no_par, start_interval
+from cocogrid.kernels.structural.interval import NO_PAR, Margins, margins, refine, start_interval
 from cocogrid.kernels.structural.newton import Contract, Solution, newton_pars
 from cocogrid.kernels.structural.perpetual import Par, complete_par, solve_par
 from cocogrid.kernels.structural.results import Interval
@@ -49,5 +49,5 @@ def reasonable_interval(bank: Bank, terms: Terms, points: np.ndarray) -> Interva
         par = complete_par(bank, trial, solutions[lane]) if solved else solve_par(bank, trial)
         if par.status == Status.NUMERICAL_FAILURE:
             return Interval(par.status, math.nan, math.nan)
-        search = refine_until_no_par(search, par_margins(par, equity_if_straight))
+        search = refine(search, par_margins(par, equity_if_straight))
     return Interval(Status.EMPTY_INTERVAL if math.isnan(search.low) else Status.OK, search.low, search.high)

@@ -11,6 +11,7 @@ import pytest
 from scipy.special import ndtr
 
 from cocogrid.kernels.compiler.jit import kernel
+from cocogrid.kernels.compiler.vectors import WIDTH
 from cocogrid.kernels.insurer import holdings, internal, mixture
 from cocogrid.kernels.numerics import kummer, pde
 from cocogrid.kernels.numerics.falls import Fall
@@ -95,7 +96,7 @@ def test_the_hot_loops_are_vector_code_with_no_call_to_the_library():
     nodes = np.linspace(0, 1, 20)
     calls = {
         pde.march: (pde.discretise(nodes, 0.01, nodes, nodes), nodes.copy(), np.ones(1), 0),
-        mixture.mixture_excess: (mixture.Mixture(np.ones((4, mixture.WIDTH)), 1), 0.0),
+        mixture.mixture_excess: (mixture.Mixture(np.ones((4, WIDTH)), 1), 0.0),
     }
     for function, arguments in calls.items():
         compiled = kernel(function.__wrapped__)

@@ -16,7 +16,7 @@ from cocogrid.kernels.structural.interval import (
     Margins,
     is_reasonable,
     margins,
-    refine_until_no_par,
+    refine,
     start_interval,
 )
 from cocogrid.kernels.structural.results import Interval, has_answer
@@ -71,5 +71,5 @@ def dated_interval(contract: Contract, points: np.ndarray) -> Interval:
             return Interval(par.status, math.nan, math.nan)
         found = dated_margins(trial, par, straight.settlement.hazard)
         status = par.status if par.status == Status.IMPRECISE and is_reasonable(found) else status
-        search = refine_until_no_par(search, found)
+        search = refine(search, found)
     return Interval(Status.EMPTY_INTERVAL if math.isnan(search.low) else status, search.low, search.high)
