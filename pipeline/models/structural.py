@@ -139,6 +139,12 @@ def _dated_cost(times_dearer: float, fields: Mapping[str, np.ndarray]) -> float:
     return times_dearer if np.isfinite(fields["maturity"]).any() else 1.0
 
 
+def _capital_cost(fields: Mapping[str, np.ndarray]) -> float:
+    """Each market that moves is one more integral."""
+    moving = sum(bool(np.any(fields[name] > 0)) for name in ("rate_volatility", "spread_volatility"))
+    return _dated_cost(18, fields) + (0, 1, 6)[moving]
+
+
 def _nothing_is_extrapolated(
     maturity: np.ndarray,
     treatment: np.ndarray,
@@ -165,7 +171,7 @@ MODEL = Model(
             ),
             ignores=_HOLDER_NAMES,
             cell_seconds=5e-7,
-            cost_factor=partial(_dated_cost, 4e3),
+            cost_factor=partial(_dated_cost, 1e3),
         ),
         Stage(
             "price_interval",
@@ -175,16 +181,16 @@ MODEL = Model(
                 Output("price_high", Unit.PLAIN, "Highest reasonable conversion price"),
             ),
             ignores=("conversion_price", *_HOLDER_NAMES),
-            cell_seconds=5e-5,
-            cost_factor=partial(_dated_cost, 500),
+            cell_seconds=3e-5,
+            cost_factor=partial(_dated_cost, 300),
         ),
         Stage(
             "writedown_interval",
             _by_maturity("stages:writedown_interval"),
             WRITEDOWN_INTERVAL,
             ignores=("writedown", *_HOLDER_NAMES),
-            cell_seconds=5e-5,
-            cost_factor=partial(_dated_cost, 500),
+            cell_seconds=3e-5,
+            cost_factor=partial(_dated_cost, 300),
         ),
         Stage(
             CAPITAL,
@@ -196,8 +202,8 @@ MODEL = Model(
                 resale=("sale_discount", "spread_volatility"),
             ),
             ignores=("junior_recovery",),
-            cell_seconds=2e-4,
-            cost_factor=partial(_dated_cost, 10),
+            cell_seconds=3e-5,
+            cost_factor=_capital_cost,
         ),
     ),
     check=check_insurer,
