@@ -83,7 +83,12 @@ class Expression:
             return self._verdict(self.tree, box)
 
     def holds(self, box: Box) -> np.ndarray:
-        return self.judge(box).holds
+        """Half of `judge`, and for the commonest conditions half its work."""
+        tree, fields = self.tree, self.fields.values()
+        if tree.kind not in ORDERINGS or any(field.is_coordinate or field.is_labelled for field in fields):
+            return self.judge(box).holds
+        with np.errstate(all="ignore"):
+            return _COMPARE[tree.kind](*(self._number(operand, box) for operand in tree.operands))
 
     def excess(self, box: Box) -> np.ndarray:
         """How far each cell is on a condition's failing side, where that can be measured."""

@@ -28,9 +28,9 @@ from cocogrid.runs.worker import Task, UnfitWorker
 
 RETRIES = 2
 IN_FLIGHT_PER_THREAD = 4
-# Taken for the size of someone else's cluster, so that there is enough queued work to make an adaptive one grow.
 # A sample's unit carries every cell's inputs, and Dask's advice on large tasks is none that a user could follow.
 _SETTINGS = {"distributed.admin.large-graph-warning-threshold": "1GB"}
+# Taken for the size of someone else's cluster, so that there is enough queued work to make an adaptive one grow.
 _UNKNOWN_CORES = 32
 _FETCH_SECONDS = 30.0
 _KILLED = "each worker that tried it died, most likely at its memory limit"
