@@ -1,15 +1,21 @@
 """The tasks that the flows share. They are few and coarse: a Prefect task costs as much as fifty units on Dask."""
 
 import logging
+import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from typing import TypeVar, cast
+from uuid import UUID
 
-from prefect import Task, get_run_logger, task
+import httpx
+from prefect import Task, get_client, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
+from prefect.exceptions import ObjectNotFound
+from prefect.runtime import task_run as this_task
 from prefect.utilities.annotations import quote
 
 from cocogrid.clusters.remote import quiet_dask
@@ -26,6 +32,9 @@ from cocogrid.runs.path import COMPUTE, Observer
 T = TypeVar("T")
 
 step = task(cache_policy=NO_CACHE, persist_result=False)
+
+_RECORDING_SECONDS = 15.0
+_newest_step: deque[str] = deque(maxlen=1)
 
 
 def whole(value: T) -> T:
@@ -58,7 +67,19 @@ def _worth_retrying(task: Task, task_run: TaskRun, state: State) -> bool:
 
 @task(cache_policy=NO_CACHE, persist_result=False, retry_condition_fn=_worth_retrying)
 def _do(work: Callable[[], T]) -> T:
+    _newest_step.append(this_task.id)
     return work()
+
+
+def wait_until_recorded() -> None:
+    """A server takes tasks' states in the background. Stopped at once, it would show the last as running for ever."""
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        while _newest_step and time.monotonic() < deadline:
+            with suppress(ObjectNotFound):
+                if (state := client.read_task_run(UUID(_newest_step[0])).state) and state.is_final():
+                    return
+            time.sleep(0.1)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """One sweep into one cube, as a flow."""
 
+import os
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from typing import Any
@@ -12,8 +13,8 @@ from cocogrid.clusters.choice import choose_cluster
 from cocogrid.cube.location import Location
 from cocogrid.cube.reading import Cube, find_cube
 from cocogrid.flows.server import prefect_api
-from cocogrid.flows.steps import Tracker, logged_notices, step
-from cocogrid.flows.tethered import exit_with_own_server
+from cocogrid.flows.steps import Tracker, logged_notices, step, wait_until_recorded
+from cocogrid.flows.tethered import OWN_SERVER, exit_with_own_server
 from cocogrid.runs.execute import Progress
 from cocogrid.runs.path import run_plan
 from cocogrid.runs.plan import Plan, plan_sweep
@@ -67,3 +68,5 @@ def run_tracked(planned: Plan, parameters: Mapping[str, Any], say: Callable[[str
             raise KeyboardInterrupt from None
         finally:
             _planned.reset(token)
+            if OWN_SERVER in os.environ:
+                wait_until_recorded()

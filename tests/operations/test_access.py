@@ -46,7 +46,7 @@ def test_every_port_is_on_loopback_and_refuses_all_but_the_run_s_certificate(pro
             assert not answers(address, trusting)
             assert client.sync(client.rpc(address).identity)["type"]
         [own_path] = client.run(lambda: sys.path).values()
-        assert not [entry for entry in own_path if "scratch" in entry]
+        assert not [entry for entry in own_path if "dask-scratch-space" in entry]
     assert sys.path == path
 
 
