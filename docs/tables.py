@@ -1,11 +1,13 @@
 """Rewrite the manual's generated tables from the declarations: `make docs`."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from cocogrid.core import describe
 from cocogrid.core.declaration import Model
+from cocogrid.core.holdings import Holdings
 from cocogrid.kernels.status import MEANINGS
 from cocogrid.models import find_model, model_names
 
@@ -17,6 +19,19 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     body = [[", ".join(f"`{name}`" for name in names.split(", ")), *rest] for names, *rest in rows]
     lines = [header, ["---"] * len(header), *body]
     return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
+
+
+def _parameters(model: Model) -> str:
+    """Those that a portfolio passes on to its bonds are described on the bonds' page alone."""
+    rows = describe.parameter_rows(model)
+    held = next((each.model for each in model.parameters if isinstance(each, Holdings)), None)
+    if held is None:
+        return _table(describe.PARAMETER_HEADER, rows)
+    described = describe.parameter_rows(held)
+    own = _table(describe.PARAMETER_HEADER, (row for row in rows if row not in described))
+    names = ", ".join(f"`{row[0]}`" for row in rows if row in described)
+    passed_on = f"These are as in [`{held.name}`]({held.name}.md#parameters-and-outputs): {names}."
+    return f"{own}\n{textwrap.fill(passed_on, 120)}\n"
 
 
 def _cautions(model: Model) -> str:
@@ -38,10 +53,9 @@ def generated_pages() -> dict[Path, str]:
     ]
     pages = {DOCS / "cube.md": _filled(DOCS / "cube.md", "statuses", _table(("Status", "Code", "Meaning"), statuses))}
     for model in map(find_model, model_names()):
-        parameters = _table(describe.PARAMETER_HEADER, describe.parameter_rows(model))
         outputs = _table(describe.OUTPUT_HEADER, describe.output_rows(model))
         page = DOCS / "models" / f"{model.name}.md"
-        pages[page] = _filled(page, "declaration", f"{parameters}\n{outputs}{_cautions(model)}")
+        pages[page] = _filled(page, "declaration", f"{_parameters(model)}\n{outputs}{_cautions(model)}")
     return pages
 
 

@@ -3,7 +3,9 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
+from cocogrid.cli import app
 from docs.tables import generated_pages
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +45,21 @@ def test_the_commands_shown_run_and_print_what_is_shown(page, tolerance, cli, tm
                     assert out.endswith(shown), command
                 commands += 1
     assert commands >= 5
+
+
+def test_the_options_mentioned_exist():
+    options = {
+        name: {"--help", *(flag for option in command.params for flag in (*option.opts, *option.secondary_opts))}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    mentioned = {
+        (page.name, command, flag)
+        for page in PAGES
+        for command, rest in re.findall(rf"(?:`|cocogrid )({'|'.join(options)}) ([^`\n]*)", page.read_text())
+        for flag in re.findall(r"(?<!\S)--[a-z-]+", rest)
+    }
+    assert len(mentioned) > 50
+    assert [(page, command, flag) for page, command, flag in mentioned if flag not in options[command]] == []
 
 
 def test_generated_tables_are_current():

@@ -17,11 +17,11 @@ _strict: ContextVar[bool] = ContextVar("strict", default=False)
 
 
 class InputWarning(UserWarning):
-    """An input is probably not what was meant, or has no effect."""
+    """An input looks like a slip, or changes nothing."""
 
 
 class Caution(UserWarning):
-    """A result is right by its model, and still likely to mislead."""
+    """The model computed a result correctly, but it should not be taken at face value."""
 
 
 def warn(message: str) -> None:

@@ -35,7 +35,7 @@ _STREET = tuple(
 )
 
 _CHANCES = (
-    Output("call_probability", Unit.PERCENT, "Chance of a call on the next call date, by a bond never triggered"),
+    Output("call_probability", Unit.PERCENT, "Chance that the bond reaches its next call untriggered, and is called"),
     Output("conversion_probability", Unit.PERCENT, "Chance of the trigger by the next call date"),
     Output("failure_probability", Unit.PERCENT, "Chance of failure before the trigger, by the next call date"),
     Output("cancellation_probability", Unit.PERCENT, "Chance of a missed coupon on a live bond, by the next call date"),
@@ -152,7 +152,7 @@ MODEL = Model(
         Stage(
             "verdict",
             "at1.reasonable:verdict",
-            (Output("reasonable", Unit.FLAG, "The shares are worth at most the face, and the trigger costs nothing"),),
+            (Output("reasonable", Unit.FLAG, "Conversion gives no more than the face, and the trigger costs nothing"),),
             ignores=_UNJUDGED,
             cell_seconds=6e-3,
         ),

@@ -29,7 +29,7 @@ _output = partial(Output, unit=Unit.PLAIN)
 _HOLDINGS = Holdings(
     "holdings",
     None,
-    "A table with a row per bond: `name`, `issuer`, `notional`, and any parameters of `at1`",
+    "The bonds, one to a row, under `name`, `issuer`, `notional` and whichever parameters of `at1` differ",
     model=AT1,
     compounded=SHOCK_NAMES,
     load=partial(read_holdings, {*AT1.variables, *(stage.status_name for stage in AT1.stages)}),

@@ -15,7 +15,7 @@ _PARAMETERS = (
     share_price("conversion_price", 25, "Face repaid per share delivered"),
     replace(VOLATILITY, low=0.01),
     replace(DIVIDEND, low=0),
-    percent("hazard", 0.01, "Yearly rate at which the share and the bond both fall to nothing", 0, 1, (0, 0.2)),
+    percent("hazard", 0.01, "Yearly rate of a default that wipes out share and bond alike", 0, 1, (0, 0.2)),
     RATE,
     MATURITY,
     Number("first_call", None, "From which the issuer may also repay par in cash", unit=Unit.YEARS, low=0, high=100),

@@ -53,6 +53,17 @@ def test_a_reader_counts_the_cells_that_it_shows(cube, cli, arguments, count, tm
         assert "shares worth more" in written.read_text()
 
 
+def test_run_ends_with_its_cautions_also_when_the_cube_is_done_already(cli, tmp_path):
+    spec = write_spec(tmp_path / "spec.toml", **SPEC)
+    for _ in range(2):
+        code, out, err = cli("run", spec, "--out", tmp_path / "cube.zarr", "--workers", 1, "--strict")
+        *_, done, last = err.splitlines()
+        assert (code, err.count("caution: "), "caution" in out) == (0, 1, False)
+        assert done.startswith("Done in")
+        assert last.startswith(GAIN)
+        assert last.endswith("in 4 of 12 cells")
+
+
 def test_python_is_told_at_the_callers_line(cube):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

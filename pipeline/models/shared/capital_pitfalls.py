@@ -1,4 +1,4 @@
-"""Where an insurer's capital is right by its model and still likely to mislead.
+"""Where an insurer's capital figures should not be taken at face value.
 
 An output that was not asked for arrives as NaN, so each rule judges by whichever are there.
 """

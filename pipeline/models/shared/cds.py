@@ -1,4 +1,4 @@
-"""The `cds` parameter: the case study's curve or a user's table, and the refusal of a curve that cannot be fitted."""
+"""The `cds` parameter: built-in quotes or a file of them, and the refusal of a curve that cannot be fitted."""
 
 import itertools
 from collections.abc import Iterator, Mapping

@@ -67,7 +67,7 @@ def uncompensated(rate: np.ndarray, log_size: np.ndarray) -> np.ndarray:
 
 RATE = percent("rate", 0.03, "Risk-free rate, continuously compounded", -0.2, 0.5, (-0.02, 0.15))
 MATURITY = Number("maturity", 10, "Time to maturity", unit=Unit.YEARS, low=1e-4, high=100, usual=(0.01, 100))
-WRITEDOWN = percent("writedown", 0, "Share of face lost before the rest converts", 0, 1)
+WRITEDOWN = percent("writedown", 0, "Part of the face written off ahead of conversion", 0, 1)
 RECOVERY = replace(percent("recovery", 0.4, "Recovery of the issuer's ordinary debt in default", 0, 1), below_high=True)
 
 SPOT = share_price("spot", 45, "Share price today")
