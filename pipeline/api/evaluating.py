@@ -18,14 +18,14 @@ from cocogrid.core.parameters import Number, Parameter, Value
 from cocogrid.core.size_caps import MAX_CELLS_IN_MEMORY
 from cocogrid.core.units import Unit
 from cocogrid.cube.manifest import strict
-from cocogrid.kernels.status import Status
 from cocogrid.models import find_model
-from cocogrid.query.fields import Field, Kind
+from cocogrid.query.fields import Field
+from cocogrid.query.planned import result_field
 from cocogrid.query.syntax import as_list
 from cocogrid.spec.amounts import check_amounts
 from cocogrid.spec.axes import Axis, read_axis
 from cocogrid.spec.plain import plain
-from cocogrid.spec.resolve import Spec, resolve
+from cocogrid.spec.resolve import resolve
 from cocogrid.spec.supplied import with_supplied_values
 
 Dims = tuple[Hashable, ...]
@@ -60,7 +60,7 @@ def evaluate(model: str, *, outputs: str | Iterable[str] | None = None, **parame
         return xarray.Variable(dims, values.reshape([frame.sizes[dim] for dim in dims]), attributes_of(field))
 
     variables = {
-        name: variable(_describe(spec, name), spec.axes_of(declared.stage_of(name)), values)
+        name: variable(result_field(spec, name), spec.axes_of(declared.stage_of(name)), values)
         for name, values in compute(spec).items()
     }
     coordinates = {str(name): each.variable for name, each in frame.coords.items() if name not in declared.by_name}
@@ -150,13 +150,3 @@ def _axis(model: Model, name: str, dims: Dims, arrays: Mapping[str, xarray.DataA
 def _coordinate(parameter: Parameter, values: Sequence[Value]) -> Field:
     dtype = "text" if not isinstance(parameter, Number) else "" if parameter.whole else "float"
     return Field.coordinate(parameter.name, parameter.name, values, parameter.unit, parameter.help, dtype)
-
-
-def _describe(spec: Spec, name: str) -> Field:
-    stage = spec.model.stage_of(name)
-    if name == stage.status_name:
-        help = f"Status of the {stage.name.replace('_', ' ')} stage"
-        return Field(name, Kind.STATUS, help=help, labels=tuple(status.name.lower() for status in Status))
-    output = stage.variables[name]
-    kind = Kind.FLAG if output.unit is Unit.FLAG else Kind.NUMBER
-    return Field(name, kind, output.unit, output.help, statuses=(stage.status_name,))

@@ -5,18 +5,19 @@ import datetime
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
+from decimal import Decimal
 
 import numpy as np
 
 from cocogrid.core.errors import InputError
 from cocogrid.core.parameters import Parameter, Value
+from cocogrid.core.spellings import FOR_EVER, read_tenor
 
 TODAY, LATEST = "today", "latest"
 FIRST_YEAR, LAST_YEAR = 1900, 2199
 LONGEST_TENOR = 1200  # months
 
-_ENDLESS = ("inf", "infinity", "\N{INFINITY}", "perp", "perpetual", "undated")
+_ENDLESS = ("inf", "infinity", *FOR_EVER)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _TIME = r"(?:[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?)?"
 _DAY, _NAME, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})\.?", r"(?P<year>\d{4}|\d\d)"
@@ -30,9 +31,7 @@ _ONE_READING = tuple(
     )
 )
 _EITHER_ORDER = re.compile(rf"(?P<left>\d\d?)(?P<mark>[-/.]) ?(?P<right>\d\d?)(?P=mark) ?{_YEAR}{_TIME}", re.ASCII)
-_TENOR = re.compile(
-    r"(?:(?P<years>\d{1,3}(?:\.\d{1,20})?) ?(?:y|yrs?|years?|$))? ?(?:(?P<months>\d{1,4}) ?(?:m|mo|months?))?", re.ASCII
-)
+_BARE_YEARS = re.compile(r"\d{1,3}(?:\.\d{1,20})?", re.ASCII)
 _SERIAL = re.compile(r"(?P<days>[3-9]\d{4})(?:\.0+)?", re.ASCII)  # 1982 to 2173
 _SERIAL_ORIGIN = datetime.date(1899, 12, 30)
 _FIRST_OF_LAST_CENTURY = 80  # a two-digit year from here on is 19xx
@@ -105,10 +104,11 @@ def settle_dates(cells: Sequence[str]) -> tuple[str, ...]:
 
 def parse_tenor(raw: object) -> int | None:
     """The months in a tenor, or in a bare number of years; None if `raw` is neither."""
-    match = _TENOR.fullmatch(_normal(raw))
-    if not match or not match[0]:
+    text = _normal(raw)
+    years = Decimal(text) if _BARE_YEARS.fullmatch(text) else read_tenor(text)
+    if years is None or years.is_infinite():
         return None
-    months = 12 * Fraction(match["years"] or 0) + int(match["months"] or 0)
+    months = 12 * years
     if abs(months - round(months)) > 1e-6 or months > LONGEST_TENOR:
         raise InputError(f"the tenor {raw} must be whole months, up to {show_tenor(LONGEST_TENOR)}; or give a date")
     return round(months)

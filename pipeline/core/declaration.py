@@ -93,6 +93,10 @@ class Stage:
                 entries = [entry] if isinstance(entry, str) else []
         return {entry.partition(":")[0] for entry in entries}
 
+    @property
+    def status_help(self) -> str:
+        return f"Status of the {self.name.replace('_', ' ')} stage"
+
     @cached_property
     def variables(self) -> dict[str, Output]:
         """The outputs and their standard errors."""

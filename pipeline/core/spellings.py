@@ -41,7 +41,7 @@ PERIOD = r"y|yrs?|years?|m|mos?|mths?|months?|w|wks?|weeks?|d|days?"
 _YEARS_IN = {"y": (1, 1), "m": (1, 12), "w": (7, 365), "d": (1, 365)}
 _TENOR_PART = re.compile(rf"({_DIGITS})[ -]?({PERIOD})(?![a-z]) ?", re.ASCII)
 _TENOR_WORDS = {"overnight": "1d", "o/n": "1d", "on": "1d"}
-_FOR_EVER = ("perp", "perp.", "perpetual", "perpetuity", "undated", "\N{INFINITY}")
+FOR_EVER = ("perp", "perp.", "perpetual", "perpetuity", "undated", "\N{INFINITY}")
 FREQUENCIES = {
     **dict.fromkeys(("annual", "annually", "yearly"), 1),
     **dict.fromkeys(("semi-annual", "semi-annually", "half-yearly"), 2),
@@ -110,7 +110,7 @@ def read_in_unit(text: str, unit: Unit) -> float:
 def read_tenor(text: str) -> Decimal | None:
     """The years in `5Y`, `1-year`, `1y 6m` or `perp`. A bare number is no tenor."""
     text = _TENOR_WORDS.get(tidy(text), tidy(text))
-    if text in _FOR_EVER:
+    if text in FOR_EVER:
         return Decimal("inf")
     if not text or _TENOR_PART.sub("", text):
         return None

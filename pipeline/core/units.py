@@ -89,7 +89,8 @@ def show_result(value: object, unit: Unit = Unit.PLAIN) -> str:
             return f"{_fixed(number, unit, 3)}%"
         case Unit.BASIS_POINTS:
             return f"{_fixed(number, unit, 2)} bp"
-    return f"{number:.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:z.6g}"
+    # A total of amounts would otherwise get a power of ten.
+    return f"{number:,.0f}" if 999_999 < abs(number) < 1e15 else f"{number:z.6g}"
 
 
 def _fixed(number: float, unit: Unit, decimals: int) -> str:

@@ -73,7 +73,7 @@ def _variables(manifest: Manifest, model: Model, layout: Layout) -> dict[str, tu
             attributes["precision"] = layout.precision
         variables[name] = (np.bool_ if output.unit is Unit.FLAG else np.float64, attributes)
     flags = {
-        "long_name": f"Status of the {layout.stage.replace('_', ' ')} stage",
+        "long_name": model.stage_of(layout.status_name).status_help,
         "flag_values": [int(status) for status in Status],
         "flag_meanings": " ".join(status.name.lower() for status in Status),
     }

@@ -142,11 +142,7 @@ class Field:
         plain = self.plain(value)
         if self.kind is Kind.WHOLE:
             return str(plain)
-        if self.is_coordinate:
-            return show(plain, self.unit)
-        # A total of amounts would otherwise get a power of ten.
-        is_large = self.unit is Unit.PLAIN and isinstance(plain, float) and 999_999 < abs(plain) < 1e15
-        return f"{plain:,.0f}" if is_large else show_result(plain, self.unit)
+        return show(plain, self.unit) if self.is_coordinate else show_result(plain, self.unit)
 
     def code_of(self, label: str) -> int:
         """A label's index; case matters only where it tells two labels apart."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cocogrid.core.errors import InputError
-from cocogrid.core.units import Unit, show_count
+from cocogrid.core.units import show_count
 from cocogrid.cube.reading import Cube
-from cocogrid.kernels.status import Status
 from cocogrid.query.expressions import Expression
-from cocogrid.query.fields import Catalog, Field, Kind
+from cocogrid.query.fields import Catalog, Field
+from cocogrid.query.planned import PlannedCatalog
 from cocogrid.query.stored import StoredCatalog
 from cocogrid.query.streaming import Box, Place
 from cocogrid.query.syntax import split_list
@@ -52,38 +52,10 @@ class LimitResult:
         return "; ".join([*parts, *self.remarks])
 
 
-class _PlannedCatalog(Catalog):
-    """The fields that a spec's cube will have, as far as a condition needs to know them."""
-
-    def __init__(self, spec: Spec) -> None:
-        self._spec, self.spec = spec, {"model": spec.model.name, "fixed": spec.fixed}
-        self._values = {axis.name: {axis.name: axis.labels, **axis.columns} for axis in spec.axes}
-        self._units = {name: parameter.unit for name, parameter in spec.model.by_name.items()}
-        for axis in spec.axes:
-            for name, label in axis.label_columns.items():
-                self._values[axis.name][name], self._units[name] = label.values, label.unit
-        self.axes, self.outputs = tuple(self._values), spec.outputs
-        self.axis_of = {name: axis for axis, columns in self._values.items() for name in columns}
-        self.statuses = tuple(stage.status_name for stage in spec.stages)
-
-    def describe(self, name: str) -> Field:
-        if axis := self.axis_of.get(name):
-            return Field.coordinate(name, axis, self._values[axis][name], self._units.get(name, Unit.PLAIN))
-        stage = self._spec.model.stage_of(name)
-        dims = tuple(axis.name for axis in self._spec.axes_of(stage))
-        if name in self.statuses:
-            return Field(name, Kind.STATUS, dims=dims, labels=tuple(status.name.lower() for status in Status))
-        unit = stage.variables[name].unit
-        return Field(name, Kind.FLAG if unit is Unit.FLAG else Kind.NUMBER, unit, dims=dims)
-
-    def read(self, name: str, indices: Sequence[np.ndarray]) -> np.ndarray:
-        raise InputError(f"{name} is not computed yet")
-
-
 def refuse_bad_limits(spec: Spec) -> None:
     """Raise InputError, before any work, for a limit that could not be put to the spec's cube."""
     for limit in spec.limits:
-        _pose(_PlannedCatalog(spec), limit)
+        _pose(PlannedCatalog(spec), limit)
 
 
 def assess_limits(cube: Cube, limits: Iterable[str]) -> list[LimitResult]:

@@ -10,7 +10,8 @@ from cocogrid.core.parameters import Choice, Value
 from cocogrid.core.units import Unit, show, show_count
 from cocogrid.spec.axes import CASE, Axis
 from cocogrid.spec.resolve import Spec, why_unused
-from cocogrid.tables.cases import Cases, CasesFile, read_cases
+from cocogrid.tables.cases import Cases, read_cases
+from cocogrid.tables.cases_file import CasesFile
 from cocogrid.tables.labels import Label
 
 _RATING = re.compile(r"(?:^|_)(?:ratings?|rtg|cqs|s_p|moodys?|fitch)(?:_|$)")

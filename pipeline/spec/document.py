@@ -28,7 +28,7 @@ from cocogrid.spec.sampling import read_sample
 from cocogrid.spec.solving import check_solve, model_for
 from cocogrid.spec.supplied import with_supplied_values
 from cocogrid.tables.account import account
-from cocogrid.tables.cases import CasesFile
+from cocogrid.tables.cases_file import CasesFile
 from cocogrid.tables.text import read_text
 from cocogrid.tables.totals import Totals
 

@@ -10,8 +10,8 @@ from cocogrid.core.notices import warn
 from cocogrid.core.parameters import Number
 from cocogrid.core.units import Unit
 from cocogrid.tables.account import record
-from cocogrid.tables.choosing import choices, describe, named, nothing_found, on_date, only_one, prefer, words_of
-from cocogrid.tables.headings import Column, read_heading
+from cocogrid.tables.choosing import choices, describe, named, nothing_found, on_date, only_one, prefer
+from cocogrid.tables.headings import Column, read_heading, words_of
 from cocogrid.tables.numbers import readings
 from cocogrid.tables.reader import read_sheets
 from cocogrid.tables.series import RECOVERY, Series, Terms, find_series

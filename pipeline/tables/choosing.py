@@ -23,10 +23,6 @@ def prefer(found: Sequence[Series], *tests: Callable[[Series], object]) -> list[
     return next((passed for test in tests if (passed := list(filter(test, found)))), [])
 
 
-def words_of(*texts: str) -> set[str]:
-    return set(plain_name(" ".join(texts)).split("_"))
-
-
 def named(found: Sequence[Series], name: str, path: Path) -> list[Series]:
     """Those that bear the name in the nearest place: a heading or label, the sheet, a title, or the file."""
     kinds = {(each.name, each.table.sheet.name): each for each in found}

@@ -13,18 +13,8 @@ from cocogrid.core.parameters import Number
 from cocogrid.core.units import Unit, show
 from cocogrid.tables import eiopa, publishers, regions
 from cocogrid.tables.account import record
-from cocogrid.tables.choosing import (
-    choices,
-    describe,
-    label_of,
-    named,
-    nothing_found,
-    on_date,
-    only_one,
-    prefer,
-    words_of,
-)
-from cocogrid.tables.headings import plain_name
+from cocogrid.tables.choosing import choices, describe, label_of, named, nothing_found, on_date, only_one, prefer
+from cocogrid.tables.headings import plain_name, words_of
 from cocogrid.tables.par_yields import bootstrap
 from cocogrid.tables.publishers import Rates, publisher_of
 from cocogrid.tables.reader import read_sheets

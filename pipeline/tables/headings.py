@@ -48,6 +48,10 @@ def plain_name(heading: str) -> str:
     return "_".join(_WORDS.findall(unicodedata.normalize("NFKC", heading).casefold()))
 
 
+def words_of(*texts: str) -> set[str]:
+    return set(plain_name(" ".join(texts)).split("_"))
+
+
 def squeezed(heading: str) -> str:
     """The form in which headings are compared."""
     return plain_name(heading).replace("_", "")

@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from typing import NamedTuple
 
-from cocogrid.tables.headings import Column, plain_name
+from cocogrid.tables.headings import Column, words_of
 from cocogrid.tables.series import Series
 from cocogrid.tables.sheet import Row, Sheet
 
@@ -40,7 +40,7 @@ def publisher_of(series: Series) -> Publisher | None:
     # Its real yields, which start at five years, are no curve to discount on.
     is_own = months <= _TREASURY_MONTHS and len(months) > 3 and min(months) < 60 and series.date
     is_treasury = is_own or series.name == "dgs"
-    says_zero = {"zero", "spot"} & set(plain_name(f"{series.name} {series.title}").split("_"))
+    says_zero = {"zero", "spot"} & words_of(series.name, series.title)
     if is_treasury and not says_zero and all(_TREASURY_HEADING.fullmatch(each.heading) for each in series.columns):
         return Publisher("US Treasury", "United States", Rates.PAR)
     return None

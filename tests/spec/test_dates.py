@@ -34,7 +34,10 @@ def test_every_spelling_is_one_date(raw):
 
 @pytest.mark.parametrize(
     ("raw", "tenor"),
-    [("5y", "5Y"), (5, "5Y"), ("60M", "5Y"), (5.5, "66M"), ("1Y6M", "18M"), ("10 years", "10Y"), ("Perpetual", None)],
+    [
+        *(("5y", "5Y"), (5, "5Y"), ("60M", "5Y"), (5.5, "66M"), ("1Y6M", "18M"), ("10 years", "10Y")),
+        *(("5-year", "5Y"), ("7 mths", "7M"), ("Perpetual", None), ("Perp.", None)),
+    ],
 )
 def test_tenors_are_whole_months(raw, tenor):
     assert CALL.parse(raw) == tenor
@@ -48,6 +51,7 @@ def test_tenors_are_whole_months(raw, tenor):
         ("15-Foo-29", "not a day of the calendar"),
         ("0229-06-15", "outside the years"),
         (5.1, "whole months"),
+        ("2W", "whole months"),
         ("101Y", "up to 100Y"),
         *((raw, "not a date") for raw in (2029, 47284, "2029-06", "Jun-29", "", True, -1, np.datetime64("2029-06"))),
     ],

@@ -50,3 +50,7 @@ def test_a_spec_pasted_from_a_page_reads_as_the_clean_one(tmp_path):
 @pytest.mark.parametrize(("value", "shown"), [(0.05, "5.000%"), (3.1e-6, "0.0003%"), (-1e-14, "0.000%"), (0, "0.000%")])
 def test_a_small_result_does_not_read_as_zero(value, shown):
     assert show_result(value, Unit.PERCENT) == shown
+
+
+def test_large_amounts_show_every_digit():
+    assert [*map(show_result, (123_456.7, 999_999.7, -25_715_300.2))] == ["123457", "1,000,000", "-25,715,300"]

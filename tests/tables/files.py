@@ -2,7 +2,7 @@ import openpyxl
 
 from cocogrid.models import find_model
 from cocogrid.spec.cases import read_case_axis
-from cocogrid.tables.cases import CasesFile
+from cocogrid.tables.cases_file import CasesFile
 
 FITTING = {"Coupon_freq": 1, "LLP": 20, "Convergence": 40, "UFR": 3.3, "alpha": 0.07, "CRA": 10}
 

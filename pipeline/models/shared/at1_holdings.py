@@ -17,7 +17,8 @@ from cocogrid.kernels.status import MEANINGS, Status
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS
 from cocogrid.models.shared.at1_capital import CHARGE_PARAMETERS, YEAR_PARAMETERS
 from cocogrid.models.shared.insurer import RULE_PARAMETERS
-from cocogrid.tables.cases import Cases, CasesFile, read_cases
+from cocogrid.tables.cases import Cases, read_cases
+from cocogrid.tables.cases_file import CasesFile
 from cocogrid.tables.totals import Totals
 
 QUALIFIERS = (
