@@ -65,40 +65,40 @@ _PITFALLS = (
         lambda status, market_price, failure_recovery: (
             (status == Status.NO_CALIBRATION) & ~_below_recovery(market_price, failure_recovery)
         ),
-        "The quote is above the price with no hazard at all; check that it is clean and per 100, and check coupon, "
+        "the quote is above the price with no hazard at all; check that it is clean and per 100, and check coupon, "
         "first_call and rate, or give a lower mda_threshold, volatility or jump_rate",
     ),
     Pitfall(
         lambda status, market_price, failure_recovery: (
             (status == Status.NO_CALIBRATION) & _below_recovery(market_price, failure_recovery)
         ),
-        "The quote is below what failure pays, so no hazard fits; lower failure_recovery",
+        "the quote is below what failure pays, so no hazard fits; lower failure_recovery",
     ),
     Pitfall(
         lambda status, cet1, cet1_shift: (status == Status.INVALID_TERMS) & (cet1 + cet1_shift > 0),
-        "The bond has matured by valuation_date, so it has no price",
+        "the bond has matured by valuation_date, so it has no price",
     ),
     Pitfall(
         lambda market_price, implied_hazard: ~np.isnan(market_price) & (implied_hazard > 0.25),
-        "The quote implies a hazard above 25% a year, held for ever; such a bond trades on its recovery and on news "
+        "the quote implies a hazard above 25% a year, held for ever; such a bond trades on its recovery and on news "
         "that cet1 does not show, so check market_price, and vary failure_recovery",
     ),
     Pitfall(
         lambda market_price, call_probability, duration_to_call: (
             ~np.isnan(market_price) & (call_probability > 0.9) & (duration_to_call < 0.25)
         ),
-        "The bond is about to be called, so its quote says little about the hazard; take hazard from the bank's longer "
+        "the bond is about to be called, so its quote says little about the hazard; take hazard from the bank's longer "
         "bonds in place of market_price",
     ),
     Pitfall(
         lambda cet1_sensitivity: cet1_sensitivity < -1e-3,
-        "Less capital raises this price, by barring the call of a bond worth over par or by converting one worth less "
+        "less capital raises this price, by barring the call of a bond worth over par or by converting one worth less "
         "than its shares; do not hedge on it, and check trigger_share_ratio",
         shown_only=True,
     ),
     Pitfall(
         lambda yield_to_call: np.abs(yield_to_call) > 1,
-        "A yield to call beyond 100% compounds a gap to par over the short time left; read yield_to_maturity and "
+        "a yield to call beyond 100% compounds a gap to par over the short time left; read yield_to_maturity and "
         "call_probability instead",
         shown_only=True,
     ),
@@ -109,7 +109,7 @@ _PITFALLS = (
             & np.isnan(market_price)
             & (rate + rate_shift + spread_shift + hazard < 0.005)
         ),
-        "Rate and hazard together are below 0.5%, so a perpetual's value rests on its being taken as redeemed after "
+        "rate and hazard together are below 0.5%, so a perpetual's value rests on its being taken as redeemed after "
         "100 years; check rate and hazard",
     ),
 )

@@ -112,7 +112,7 @@ MODEL = Model(
             lambda assets, scr_concentration=np.nan, scr_standard=np.nan, scr_standard_added=np.nan: (
                 (assets == 0) & ((scr_concentration > 0) | (scr_standard > 0) | (scr_standard_added > 0))
             ),
-            "With no assets, all of every exposure is charged for concentration; give assets",
+            "with no assets, all of every exposure is charged for concentration; give assets",
             shown_only=True,
         ),
         Pitfall(
@@ -120,12 +120,12 @@ MODEL = Model(
                 scr_standalone_se * np.sqrt(np.maximum(paths, 2**14) / DEFAULT_PATHS)
                 > 0.025 * np.fmax(scr_standalone, tvar_standalone)
             ),
-            "The year's chance of losing an issuer is near 0.5%, where scr_standalone jumps and its standard error is "
+            "the year's chance of losing an issuer is near 0.5%, where scr_standalone jumps and its standard error is "
             "rough; compare portfolios by tvar_standalone, and vary real_hazard",
         ),
         Pitfall(
             lambda unpriced_row: unpriced_row > 0,
-            "A holding has no price, so there is no total; unpriced_row names its row, and status the cause",
+            "a holding has no price, so there is no total; unpriced_row names its row, and status the cause",
         ),
     ),
 )

@@ -50,7 +50,7 @@ _TERMS = (
     CONVERSION_PRICE,
     replace(CONVERSION_CAP, unused_if={"conversion": ("fixed",)}),
     writedown(0.0),
-    Number("senior_fraction", 0.0, "Share of the senior bond that converts too", unit=Unit.PERCENT, low=0, high=1),
+    Number("senior_fraction", 0.0, "Part of the senior bond that is bailed in", unit=Unit.PERCENT, low=0, high=1),
     Number(
         "senior_price_ratio",
         0.95,
@@ -117,7 +117,7 @@ _HOLDER = (
         unused_if={"bond_weight": (0,)},
     ),
     spread_duration("For the spread stress, such as the years to a call; none takes that of the promised payments"),
-    credit_quality_step(3, "The bond's rating, for the standard formula"),
+    credit_quality_step(3, "The rating that sets the spread stress"),
     *INSURER_PARAMETERS,
     *curve_parameters(None, "The insurer's discount curve; without one it is flat at the rate"),
 )

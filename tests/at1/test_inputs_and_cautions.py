@@ -50,7 +50,7 @@ def test_spellings_of_one_bond_agree():
         ({"market_price": 15, "failure_recovery": "40%"}, "below what failure pays"),
         ({"maturity": "2026-06-15"}, "has matured"),
         ({"cet1": "10%"}, "below mda_threshold"),
-        ({"volatility": "1%"}, "Below 2% volatility"),
+        ({"volatility": "1%"}, "below 2% volatility"),
         ({"writeup_level": "11%"}, "restores nothing"),
         ({"spot": 14}, "in one unit"),
         ({"market_price": 17}, "hazard above 25%"),
@@ -83,5 +83,5 @@ def test_ordinary_bonds_draw_no_message(given):
 
 def test_a_price_that_gains_from_less_capital_is_cautioned():
     rich = SEASONED | {"valuation_date": "2029-06-01", "reset_margin": "9%", "call_every": "reset", "cet1_shift": "-3%"}
-    with pytest.warns(Caution, match="Less capital raises"):
+    with pytest.warns(Caution, match="less capital raises"):
         assert cocogrid.price("at1", outputs=["cet1_sensitivity"], **rich)["cet1_sensitivity"] < 0

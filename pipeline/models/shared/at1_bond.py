@@ -237,12 +237,12 @@ BOND_PITFALLS = (
     ),
     Pitfall(
         lambda volatility, trigger, mda_threshold: (volatility < 0.02) & (trigger + mda_threshold > 0),
-        "Below 2% volatility the grid smears the dates on which CET1 crosses a level, and a price can be off by part "
+        "below 2% volatility the grid smears the dates on which CET1 crosses a level, and a price can be off by part "
         "of a coupon; compare with fineness=3",
     ),
     Pitfall(
         lambda writeup_level, writedown: ~np.isnan(writeup_level) & (writedown <= 0),
-        "Nothing is written down, so writeup_level restores nothing; give writedown, or loss_absorption=temporary",
+        "nothing is written down, so writeup_level restores nothing; give writedown, or loss_absorption=temporary",
     ),
     Pitfall(
         lambda writeup_level, loss_absorption, mda_threshold, trigger: np.where(
@@ -250,7 +250,7 @@ BOND_PITFALLS = (
             (loss_absorption == LossAbsorption.TEMPORARY) & (mda_threshold < trigger),
             writeup_level < trigger,
         ),
-        "The write-up comes below the trigger, so a write-down costs next to nothing; give a higher writeup_level",
+        "the write-up comes below the trigger, so a write-down costs next to nothing; give a higher writeup_level",
     ),
     Pitfall(
         lambda conversion, conversion_price, spot, writedown, trigger: (
@@ -259,7 +259,7 @@ BOND_PITFALLS = (
             & (trigger > 0)
             & (np.abs(np.log(conversion_price / spot)) > np.log(10))
         ),
-        "The conversion price is over ten times the share price, or under a tenth; give conversion_price and spot in "
+        "the conversion price is over ten times the share price, or under a tenth; give conversion_price and spot in "
         "one unit",
     ),
 )

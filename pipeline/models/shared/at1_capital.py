@@ -33,7 +33,7 @@ CHARGE_PARAMETERS = (
         "The standard formula stresses it for rates and spreads, or as equity",
         options={"bond": Treatment.BOND, "equity": Treatment.EQUITY},
     ),
-    replace(credit_quality_step(4, "The bond's rating, for the standard formula"), unused_if=_AS_EQUITY),
+    replace(credit_quality_step(4, "The rating that sets the spread stress"), unused_if=_AS_EQUITY),
     replace(spread_duration("For the spread stress; none is `duration_to_maturity`"), unused_if=_AS_EQUITY),
 )
 
@@ -124,7 +124,7 @@ def _near_cliff(
 CAPITAL_PITFALLS = (
     Pitfall(
         _near_cliff,
-        "The year's chance of losing the bond is near 0.5%, where scr_standalone jumps to the whole loss; "
+        "the year's chance of losing the bond is near 0.5%, where scr_standalone jumps to the whole loss; "
         "compare designs by tvar_standalone, and vary real_hazard",
     ),
 )

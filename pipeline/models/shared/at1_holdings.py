@@ -47,7 +47,7 @@ _CAUSES = {
     Status.INVALID_TERMS: "it has matured, or cet1_shift leaves its bank no capital",
 }
 _OUT_OF_LINE = (
-    "A quote implies well over twice the hazard of another bond of its issuer, and raises the issuer's chance of "
+    "a quote implies well over twice the hazard of another bond of its issuer, and raises the issuer's chance of "
     "failure; check market_price and the terms, or give a hazard in its place"
 )
 

@@ -42,7 +42,7 @@ TRIGGER = _percent("trigger", 0.05, "CET1 ratio at which the CoCo converts", (0.
 CONVERSION_PRICE = Number(
     "conversion_price",
     0.5,
-    "Fixed conversion price or floor, over the share price at issue",
+    "Fixed conversion price or floor, as a fraction of the issue date's share price",
     low=LOWEST_PRICE,
     high=HIGHEST_PRICE,
     unused_if={"conversion": ("market",)},
@@ -61,7 +61,7 @@ def writedown(default: float) -> Number:
     return Number(
         "writedown",
         default,
-        "Share of face lost before the rest converts; -50% converts 1.5 times the face",
+        "Part of the face written off ahead of conversion; -50% converts 1.5 times the face",
         unit=Unit.PERCENT,
         low=LOWEST_WRITEDOWN,
         high=HIGHEST_WRITEDOWN,

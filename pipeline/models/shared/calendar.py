@@ -161,6 +161,6 @@ CALENDAR_PITFALLS = (
     ),
     Pitfall(
         _has_just_reset,
-        "The coupon was reset within the last month, and coupon is taken as the new rate; check that it is",
+        "the coupon was reset within the last month, and coupon is taken as the new rate; check that it is",
     ),
 )
