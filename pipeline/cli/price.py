@@ -53,7 +53,8 @@ def price(
 def _row(spec: "Spec", name: str, value: Any) -> tuple[str, str, str]:
     if output := spec.model.variables.get(name):
         return name, show_result(value, output.unit), output.help
-    return name, value, "" if value == "ok" else MEANINGS[Status[value.upper()]].capitalize()
+    meaning = "" if value == "ok" else MEANINGS[Status[value.upper()]]
+    return name, value, meaning[:1].upper() + meaning[1:]
 
 
 def _explain_search(spec: "Spec", result: dict[str, Any]) -> None:

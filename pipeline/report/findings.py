@@ -72,5 +72,5 @@ def _summary(result: Sensitivity, drivers: list[Driver]) -> str:
         return f"No input moves {name}."
     share = "" if top.share is None else f", which has a part in {min(top.share, 1):.0%} of its variance"
     rest = f" The {_MOST_INPUTS} leading inputs of {len(drivers)} are shown." * (len(drivers) > _MOST_INPUTS)
-    meaning = f" ({result.output.help[:1].lower()}{result.output.help[1:]})" * (result.output.help != name)
+    meaning = f" ({result.output.help})" * (result.output.help != name)
     return f"{name}{meaning} depends most on {top.name}{share}.{rest}"

@@ -34,6 +34,11 @@ def test_price_shows_people_units_and_gives_programs_fractions(cli):
     assert json.loads(cli(*question, "--format", "json").out) == {"coco_spread": spread, "status": "ok"}
 
 
+def test_a_status_is_explained_with_its_capitals_intact(cli):
+    shown = cli("price", "structural", "junior_recovery=0", "equity=20000", "--var", "straight_junior_spread").out
+    assert "The bank without a CoCo" in shown
+
+
 def test_a_price_without_an_answer_is_null_with_its_cause(cli):
     code, out, _ = cli("price", "structural", "trigger=15%", "--var", "coco_spread", "--format", "json")
     assert (code, json.loads(out)) == (0, {"coco_spread": None, "status": "already_triggered"})

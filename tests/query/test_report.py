@@ -46,7 +46,7 @@ def test_the_page_opens_with_cautions_limits_and_what_matters_most(cli, client, 
         "6 of 12 cells have no",
         "Met:</strong> coco_spread &lt; 5000bp",
         "Failed:</strong> min(coco_spread) &gt; 0",
-        "depends most on conversion_price",
+        "(Par yield of the CoCo over the rate) depends most on conversion_price",
     ):
         assert text in findings
 

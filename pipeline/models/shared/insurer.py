@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from cocogrid.core.declaration import Idle, Output
-from cocogrid.core.parameters import Choice, Number, Parameter
+from cocogrid.core.parameters import Choice, Number, Parameter, Value
 from cocogrid.core.units import Unit
 from cocogrid.kernels.insurer.regulation import ADJUSTMENT_CAP_2027, UNRATED, Rules
 from cocogrid.models.shared.curves import LONGEST_MATURITY, refuse_short_curve
@@ -113,7 +113,7 @@ INSURER_NAMES = (*(parameter.name for parameter in INSURER_PARAMETERS), "credit_
 CURVE_NAMES = ("curve", "curve_region", "curve_adjustment", "curve_compounding", "curve_date")
 
 
-_NO_SPREAD_RISK = {**_WITHOUT_BOND, "treatment": ("equity",)}
+_NO_SPREAD_RISK: dict[str, tuple[Value, ...]] = {**_WITHOUT_BOND, "treatment": ("equity",)}
 
 
 def credit_quality_step(default: int | None, help: str) -> Number:
