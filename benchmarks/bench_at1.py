@@ -116,13 +116,13 @@ def _tree_row() -> Row:
 
 
 def _working_bytes(side: int) -> float:
-    """At the peak, beyond the axes' values and the results."""
+    """At the peak, beyond each cell's price and status."""
     work = _sweep(_shocks(side), "price", **BOND)
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return (peak - side**2 * (3 * 8 + 1)) / 1e6
+    return (peak - side**2 * (8 + 1)) / 1e6
 
 
 def _shocks(side: int) -> dict[str, list[float]]:
