@@ -33,6 +33,7 @@ class Figure(IntEnum):
     FAILURE = 2
     CANCELLATION = 3
     LIFE = 4
+    CALL_BY_RESET = 5
 
 
 @linked
@@ -52,13 +53,22 @@ def bond_claim(calendar: Calendar, rates: Rates, terms: Terms) -> Claim:
 
 
 @linked
+def figure_steps(calendar: Calendar, figure: Figure) -> int:
+    """How many test dates it looks at."""
+    if figure == Figure.CALL_BY_RESET:
+        return min(max(calendar.next_reset, calendar.next_call) + 1, calendar.steps)
+    return calendar.steps if figure == Figure.LIFE else calendar.next_call + 1
+
+
+@linked
 def figure_claim(calendar: Calendar, bond: Claim, figure: Figure) -> Claim:
-    """A chance up to the next call date, or the years until the bond is redeemed, fails or is first triggered."""
-    dates = np.empty((calendar.steps if figure == Figure.LIFE else calendar.next_call + 1, 5))
+    """A chance up to a call date, or the years until the bond is redeemed, fails or is first triggered."""
+    dates = np.empty((figure_steps(calendar, figure), 5))
+    of_call = figure in (Figure.CALL, Figure.CALL_BY_RESET)
     for date in range(len(dates)):
         dates[date, DISCOUNT], dates[date, COUPON] = 1.0, 0.0
-        dates[date, CALL_AMOUNT] = 1.0 if figure == Figure.CALL else 0.0
-        dates[date, CALL_LEVEL] = bond.dates[date, CALL_LEVEL] if figure in (Figure.CALL, Figure.LIFE) else math.inf
+        dates[date, CALL_AMOUNT] = _one_if(of_call)
+        dates[date, CALL_LEVEL] = bond.dates[date, CALL_LEVEL] if of_call or figure == Figure.LIFE else math.inf
         counts = figure == Figure.CANCELLATION and coupon_years(calendar, date) > 0.0
         dates[date, IF_MISSED] = 1.0 if counts else math.nan
     return Claim(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cocogrid.kernels.at1.bond import State, Term, Terms, changed, shocked_state
-from cocogrid.kernels.at1.claims import Figure, figure_claim
+from cocogrid.kernels.at1.claims import Figure, figure_claim, figure_steps
 from cocogrid.kernels.at1.outlook import Outlook, value_at
 from cocogrid.kernels.at1.sharing import cell_reach, first_alike, followers
 from cocogrid.kernels.at1.valuation import (
@@ -29,6 +29,7 @@ from cocogrid.kernels.status import Status
 # Either way, for central differences.
 _RATE_BUMP, _CET1_BUMP = 0.0005, 0.001
 _POINT = 0.01
+_NOISE = 1e-5  # a gain no larger than this from a risk is the grid's error
 
 
 @entry_point
@@ -139,11 +140,15 @@ def _store_figures(
     cells: Records, out: Records, members: np.ndarray, wanted: Record, pricer: Pricer, terms: Terms
 ) -> None:
     chances = (wanted.conversion_probability, wanted.failure_probability, wanted.cancellation_probability)
-    asked, calendar = (wanted.call_probability, *chances, wanted.expected_life), pricer.calendar
-    if not max(asked):
+    asked = (wanted.call_probability, *chances, wanted.expected_life, wanted.call_probability_by_reset)
+    figures = (Figure.CALL, Figure.CONVERSION, Figure.FAILURE, Figure.CANCELLATION, Figure.LIFE, Figure.CALL_BY_RESET)
+    calendar, steps = pricer.calendar, 0
+    for figure in figures:
+        steps = max(steps, figure_steps(calendar, figure) if asked[figure.value] else 0)
+    if not steps:
         return
-    bond = value_bond(pricer, terms, calendar.steps if wanted.expected_life else calendar.next_call + 1)
-    for figure in (Figure.CALL, Figure.CONVERSION, Figure.FAILURE, Figure.CANCELLATION, Figure.LIFE):
+    bond = value_bond(pricer, terms, steps)
+    for figure in figures:
         if not asked[figure.value]:
             continue
         today = value_claim(pricer, terms, figure_claim(calendar, bond.claim, figure), 1, bond.values).today
@@ -152,6 +157,8 @@ def _store_figures(
             result, chance = out[members[position]], min(max(values[position], 0.0), 1.0)
             if figure == Figure.CALL:
                 result.call_probability = chance
+            elif figure == Figure.CALL_BY_RESET:
+                result.call_probability_by_reset = chance
             elif figure == Figure.CONVERSION:
                 result.conversion_probability = chance
             elif figure == Figure.FAILURE:
@@ -224,6 +231,7 @@ def _store_costs(
         without_risk = _read(cells, members, pricer, value_bond(pricer, changed(terms, term, without), 1).today, 0.0)
         for position in range(len(members)):
             result, cost = out[members[position]], without_risk[position] - with_risk[position]
+            cost = 0.0 if -_NOISE < cost < 0.0 else cost
             if term == Term.HAZARD:
                 result.failure_cost = cost
             elif term == Term.THRESHOLD:

@@ -57,7 +57,7 @@ def call_shares(
     """The share of each node's surroundings in which the value exceeds `level`, from the node `start` on."""
     size, row = factors.shape[1], np.uint64(columns)
     for node in range(np.uint64(min(max(start, columns), size - 2 * columns)), np.uint64(size - columns)):
-        blur = STEP_BLUR * _change_per_spacing(values, factors, node, row)
+        blur = STEP_BLUR * _change_per_spacing(values, factors, np.uint64(node), row)
         excess = min(max((values[node] - level) / blur, -1.0), 1.0)
         shares[node] = multiply_add(excess, polynomial(STEP, excess * excess), 0.5)
     for node in range(np.uint64(size - columns), np.uint64(size)):
@@ -80,7 +80,7 @@ def weigh_capped(
     """Where the issuer calls as soon as that is cheaper, the value only bends, and needs less smoothing than a step."""
     size, row = len(weights), np.uint64(columns)
     for node in range(np.uint64(max(start, columns)), np.uint64(size - columns)):
-        blur = BEND_BLUR * _change_per_spacing(values, factors, node, row)
+        blur = BEND_BLUR * _change_per_spacing(values, factors, np.uint64(node), row)
         distance = min(abs(values[node] - cap) / blur, 1.0)
         rounding = multiply_add(distance, 0.5, -polynomial(BEND, distance * distance))
         out[node] = weights[node] * (multiply_add(blur, rounding, min(values[node], cap)) + shift)

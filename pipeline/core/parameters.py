@@ -55,6 +55,7 @@ class Parameter:
     unused_if: Mapping[str, tuple[Value, ...]] = field(default_factory=dict)
     or_none: bool = False  # it can be none though its default is not
     headings: tuple[str, ...] = ()  # other names that its column goes by in users' tables
+    fits: str | None = None  # the parameter that is fitted to this one, and is taken as given where this is none
     words: Mapping[str, Value] = field(default_factory=dict)  # what term sheets write for some of its values
 
     def parse(self, raw: object) -> Value:

@@ -13,6 +13,7 @@ from cocogrid.kernels.status import Status
 from cocogrid.models.shared.at1_bond import BOND_PARAMETERS, BOND_PITFALLS, IDLE, SHOCK_NAMES, STATE_SHOCKS, check_bond
 from cocogrid.models.shared.at1_capital import CAPITAL_PITFALLS, CAPITAL_STAGES, HOLDER_NAMES, HOLDER_PARAMETERS
 from cocogrid.models.shared.bank import WRITEDOWN_INTERVAL
+from cocogrid.models.shared.calendar import has_early_call
 from cocogrid.models.shared.pitfalls import ABSURD_PRICE, absurd_results
 
 _PRICES = (
@@ -36,6 +37,7 @@ _STREET = tuple(
 
 _CHANCES = (
     Output("call_probability", Unit.PERCENT, "Chance that the bond reaches its next call untriggered, and is called"),
+    Output("call_probability_by_reset", Unit.PERCENT, "Chance of a call on any date up to the next reset"),
     Output("conversion_probability", Unit.PERCENT, "Chance of the trigger by the next call date"),
     Output("failure_probability", Unit.PERCENT, "Chance of failure before the trigger, by the next call date"),
     Output("cancellation_probability", Unit.PERCENT, "Chance of a missed coupon on a live bond, by the next call date"),
@@ -89,6 +91,16 @@ _PITFALLS = (
         ),
         "the bond is about to be called, so its quote says little about the hazard; take hazard from the bank's longer "
         "bonds in place of market_price",
+    ),
+    Pitfall(
+        lambda valuation_date, first_call, first_reset, call_probability, call_probability_by_reset=np.nan: (
+            has_early_call(valuation_date, first_call, first_reset)
+            & (call_probability < 0.9)
+            & np.isnan(call_probability_by_reset)
+        ),
+        "call_probability is for the next call date alone, and an issuer may well wait for the reset; read "
+        "call_probability_by_reset",
+        shown_only=True,
     ),
     Pitfall(
         lambda cet1_sensitivity: cet1_sensitivity < -1e-3,

@@ -67,4 +67,15 @@ def _fills(
             f"the default {default} fills {show_count(len(rest), 'empty cell')}; give {name} under [fixed] to choose"
         )
         warn(str(cases.error(rest[0], name, problem)))
+    if (fitted := parameter.fits) and fitted not in fixed:
+        given = set(range(len(cases.names))).difference(cases.gaps.get(fitted, ())) if fitted in columns else ()
+        if unfitted := [index for index in rest if index not in given]:
+            count = show_count(len(unfitted), "row")
+            warn(
+                str(
+                    cases.error(
+                        unfitted[0], name, f"with no value, {count} will take the default {fitted}; give either"
+                    )
+                )
+            )
     return fills | dict.fromkeys(rest, parameter.parse(parameter.default))

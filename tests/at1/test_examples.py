@@ -44,7 +44,9 @@ def test_quotes_are_fitted_and_then_stressed(sweep):
     assert all(np.isfinite(values).all() for values in quotes.data_vars.values())
     assert (quotes.yield_to_worst <= np.minimum(quotes.yield_to_call, quotes.yield_to_maturity)).all()
     calm = stress.sel(cet1_shift=0, hazard_multiple=1, method="nearest")
-    np.testing.assert_allclose([calm.price, calm.call_probability], [QUOTES, quotes.call_probability], atol=1e-9)
+    np.testing.assert_allclose(
+        [calm.price, calm.call_probability_by_reset], [QUOTES, quotes.call_probability_by_reset], atol=1e-9
+    )
     assert stress.price.diff("cet1_shift").min() > 0 > stress.price.diff("hazard_multiple").max()
 
 
@@ -94,3 +96,11 @@ def test_shocks_share_a_unit_of_work_wherever_their_axes_stand(tmp_path, client,
     np.testing.assert_array_equal(cube.cocogrid.query(var=["price"])["price"], expected.ravel())
     rows = cli("query", tmp_path / "cube", "--var", "price", "--format", "csv").out.splitlines()[1:]
     np.testing.assert_allclose([float(row.split(",")[3]) for row in rows], expected.ravel())
+
+
+def test_a_missing_quote_does_not_pass_for_a_fit(tmp_path):
+    (bonds := tmp_path / "bonds.csv").write_text("name,coupon,market_price,hazard\nA,7%,95,\nB,7%,,3%\nC,7%,n/a,\n")
+    spec = {"model": "at1", "cases": str(bonds), "outputs": ["price"]}
+    with pytest.warns(cocogrid.InputWarning) as caught:
+        read_spec(spec)
+    assert any("row 4, column market_price: with no value, 1 row" in str(each.message) for each in caught)

@@ -46,6 +46,7 @@ def test_spellings_of_one_bond_agree():
         ({"first_reset": "2033-06-15"}, "give both dates"),
         ({"valuation_date": "2029-06-15"}, "was reset"),
         ({"valuation_date": "2034-07-14"}, "was reset"),
+        ({"first_reset": "2029-12-15"}, "may well wait"),
         ({"market_price": 125}, "no hazard at all"),
         ({"market_price": 15, "failure_recovery": "40%"}, "below what failure pays"),
         ({"maturity": "2026-06-15"}, "has matured"),
@@ -71,7 +72,7 @@ def test_a_weak_spot_draws_its_caution(given, text):
         {},
         SEASONED,
         SEASONED | {"market_price": 73, "cet1_shift": "-4%"},
-        SEASONED | {"first_reset": "2029-12-15"},
+        SEASONED | {"first_reset": "2029-08-15"},
         *(SEASONED | {"valuation_date": day} for day in ("2024-06-20", "2034-05-20", "2034-07-15")),
     ],
 )

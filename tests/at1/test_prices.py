@@ -211,3 +211,31 @@ def test_at_the_highest_reasonable_price_the_trigger_costs_nothing():
 )
 def test_an_interval_without_an_answer_says_why(terms, status):
     assert surface("at1", {}, ["price_high"], **BOND, **terms)["price_interval_status"] == status
+
+
+def test_the_chance_of_a_call_by_the_reset_counts_the_whole_window():
+    names = ["call_probability", "call_probability_by_reset"]
+    plain = surface("at1", {}, names, **SEASONED)
+    assert plain[names[0]] == plain[names[1]]
+    # A bond with a coupon far below its worth is never called early, so the window changes nothing.
+    cheap = SEASONED | {"coupon": 0.0, "first_reset": "2029-06-15", "call_tolerance": 0}
+    found = surface(
+        "at1",
+        {"first_call": ["2028-12-15", "2029-06-15"]},
+        names,
+        **{name: cheap[name] for name in cheap.keys() - {"first_call"}},
+    )
+    assert found[names[0]][0] < 0.01
+    np.testing.assert_allclose(found[names[1]], found[names[0]][1], atol=3e-3)
+    # An issuer that always calls, and is never barred, does so unless it fails first.
+    sure = surface(
+        "at1",
+        {},
+        [names[1], "failure_probability"],
+        call_policy="always",
+        trigger=0,
+        mda_threshold=0,
+        first_reset="2029-12-15",
+        **SEASONED,
+    )
+    assert sure[names[1]] == pytest.approx(1 - sure["failure_probability"], abs=1e-5)

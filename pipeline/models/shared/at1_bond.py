@@ -150,6 +150,7 @@ _MARKET = (
         low=0,
         high=300,
         above_low=True,
+        fits="hazard",
         headings=("quote", "clean_price", "price"),
     ),
 )

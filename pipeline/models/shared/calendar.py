@@ -137,6 +137,13 @@ def _refuse(faulty: np.ndarray, message: str, *values: np.ndarray) -> None:
         raise InputError(message.format(*(show_code(each) if isinstance(each, float) else each for each in cell)))
 
 
+def has_early_call(valuation_date: np.ndarray, first_call: np.ndarray, first_reset: np.ndarray) -> np.ndarray:
+    """Whether a call date is still to come before the first reset."""
+    today, call, reset = (_day(code, valuation_date) for code in (valuation_date, first_call, first_reset))
+    last_before = reset.in_month(reset.month - 3)
+    return today.precedes(last_before) & ~last_before.precedes(call)
+
+
 def _call_is_astray(valuation_date: np.ndarray, first_call: np.ndarray, first_reset: np.ndarray) -> np.ndarray:
     call, reset = _day(first_call, valuation_date), _day(first_reset, valuation_date)
     return reset.precedes(call) | (reset.month - call.month > 12)
