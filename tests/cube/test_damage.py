@@ -152,6 +152,13 @@ def test_a_copy_saved_by_xarray_is_pointed_to_xarray(sound, tmp_path, cli):
     pd.testing.assert_frame_equal(rows, cocogrid.open_cube(sound).cocogrid.query(), check_like=True)
 
 
+def test_a_slice_saved_by_xarray_opens_with_a_warning(sound, tmp_path):
+    part = cocogrid.open_cube(sound).isel(trigger=[1, 2])
+    part.chunk(-1).to_zarr(tmp_path / "saved.zarr", consolidated=False)
+    with pytest.warns(cocogrid.InputWarning, match="not checked"):
+        assert cocogrid.open_cube(tmp_path / "saved.zarr").equals(part)
+
+
 def test_dask_never_takes_one_cube_for_another(cube, client):
     before = cocogrid.open_cube(cube)["coco_spread"].persist(scheduler="synchronous")
     after = cocogrid.sweep(SPEC | {"fixed": {"rate": "2%"}}, cube, client=client, overwrite=True)["coco_spread"]
