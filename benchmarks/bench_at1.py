@@ -41,7 +41,7 @@ def _sweep(grid: dict[str, list[float]], output: str, **fixed: Any) -> Any:
 
 
 def _seconds(grid: dict[str, list[float]], output: str, **fixed: Any) -> float:
-    return cpu_seconds(_sweep(grid, output, **fixed), 5) / np.prod([len(values) for values in grid.values()])
+    return cpu_seconds(_sweep(grid, output, **fixed), 20) / np.prod([len(values) for values in grid.values()])
 
 
 @kernel
@@ -97,7 +97,7 @@ def _numpy_seconds() -> float:
         return values.ravel()
 
     np.testing.assert_allclose(roll_back(), ours[: roll_back().size], rtol=0, atol=1e-8)
-    return cpu_seconds(roll_back, 5)
+    return cpu_seconds(roll_back, 20)
 
 
 def _tree_row() -> Row:
