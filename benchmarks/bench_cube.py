@@ -6,12 +6,14 @@ import multiprocessing
 import os
 import sys
 import tempfile
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from benchmarks.harness import Row, cpu_seconds
+from cocogrid import Caution
 from tests.helpers import surface
 
 TWINS = {
@@ -57,7 +59,8 @@ def _use_scalar_twins(cache: str) -> None:
 
 def _timed(grid: dict[str, Any], outputs: list[str] | None, fixed: dict[str, Any]) -> tuple[float, dict[str, Any]]:
     found: dict[str, Any] = {}
-    seconds = cpu_seconds(lambda: found.update(surface("structural", grid, outputs, **fixed)), repeats=1)
+    with warnings.catch_warnings(action="ignore", category=Caution):
+        seconds = cpu_seconds(lambda: found.update(surface("structural", grid, outputs, **fixed)), repeats=1)
     return seconds / math.prod(map(len, grid.values())), found
 
 

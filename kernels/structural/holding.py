@@ -54,8 +54,10 @@ def same_bond_until(cells: Records, first: int) -> int:
 
 @linked
 def _bond(cell: Record) -> tuple[object, ...]:
-    terms = read_terms(cell)
-    return terms[:-1], -1.0 if math.isnan(terms.cap) else terms.cap, cell.maturity, cell.asset_premium
+    """All of a `Holding`'s inputs but the bank. No cap is NaN, which would equal nothing."""
+    level, conversion, price, writedown, fraction, price_ratio, writedown_ratio, deadweight, cap = read_terms(cell)
+    senior, cap = (fraction, price_ratio, writedown_ratio), -1.0 if math.isnan(cap) else cap
+    return level, conversion, price, writedown, senior, deadweight, cap, cell.maturity, cell.asset_premium
 
 
 @linked

@@ -123,21 +123,17 @@ def test_a_curve_that_ends_before_the_liability_is_refused():
         cocogrid.price("structural", curve="bundesbank-2013-12", liability_maturity=25)
 
 
-def test_a_cell_has_the_same_bits_alone_as_in_a_sweep():
-    """The last axes are the insurer's, along which cells share their bond; the second stock weight is invalid."""
-    grid = {
-        "maturity": [3, "inf"],
-        "volatility": [0.01, 0.08],
-        "conversion_price": [0.1, 0.55],
-        "asset_premium": [0, 0.01],
-        "sale_discount": [0, 0.3],
-        "stock_weight": [0.1, 0.99, 0.2],
-    }
-    outputs = [*OUTPUTS, "reasonable"]
-    for axes in (grid, dict(reversed(grid.items()))):
-        swept = surface("structural", axes, outputs, rate_volatility=0.005)
-        shape = tuple(map(len, axes.values()))
-        for place in np.ndindex(shape):
-            cell = {name: values[index] for (name, values), index in zip(axes.items(), place, strict=True)}
-            for name, alone in surface("structural", {}, outputs, rate_volatility=0.005, **cell).items():
-                np.testing.assert_array_equal(np.broadcast_to(swept[name], shape)[place], alone, err_msg=name)
+BONDS = {"maturity": [3, 4, "inf"], "volatility": [0.01, 0.08], "conversion_price": [0.1, 0.55]}
+HOLDERS = {"asset_premium": [0, 0.01], "rate_volatility": [0, 0.005], "stock_weight": [0.1, 0.99, 0.2]}
+
+
+@pytest.mark.parametrize(
+    ("grid", "outputs"), [(BONDS, ["coco_spread", "reasonable"]), (BONDS | HOLDERS, ["scr_internal", "tvar_internal"])]
+)
+def test_a_cell_has_the_same_bits_alone_as_in_a_sweep(grid, outputs):
+    """Neighbours can share their straight bank, or their bond. The lowest price and the second stock weight fail."""
+    forwards, backwards = (surface("structural", axes, outputs) for axes in (grid, dict(reversed(grid.items()))))
+    for place in np.ndindex(*map(len, grid.values())):
+        cell = {name: values[index] for (name, values), index in zip(grid.items(), place, strict=True)}
+        for name, alone in surface("structural", {}, outputs, **cell).items():
+            np.testing.assert_array_equal([forwards[name][place], backwards[name].T[place]], [alone, alone], name)
