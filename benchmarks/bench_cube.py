@@ -22,7 +22,7 @@ TWINS = {
     "insurer": ("ranked_scenarios", "internal_capital"),
     "perpetual": ("dense_excesses", "reasonable_interval"),
 }
-ROUNDS = 3
+ROUNDS = 8
 
 PERPETUAL = {
     "trigger": [0.045, 0.06],

@@ -89,7 +89,7 @@ def is_overinvested(insurer: Insurer) -> bool:
 
 @linked
 def without_bond(insurer: Insurer) -> Insurer:
-    """The same insurer with the bond's weight in its government zero."""
+    """For comparison: government bonds take the CoCo's place."""
     return Insurer(insurer.stock_weight, 0.0, *insurer[2:])
 
 

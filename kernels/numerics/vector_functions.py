@@ -45,7 +45,7 @@ def _quantile_gap(inverse: float) -> float:
 _EXPM1 = tuple(1.0 / math.factorial(power) for power in range(12, 0, -1))
 _ATANH = tuple(2.0 / power for power in range(19, 0, -2))
 _MILLS = _fit(_mills_ratio, 4.0 / (4.0 + _FARTHEST_SCORE), 1.0, 11)
-_QUANTILE = _fit(_quantile_gap, *((-2.0 * math.log(tail)) ** -0.5 for tail in (_LEAST_TAIL, 0.5)), 13)
+_QUANTILE = _fit(_quantile_gap, (-2.0 * math.log(_LEAST_TAIL)) ** -0.5, (2.0 * _LOG_TWO) ** -0.5, 13)
 
 
 @linked_inline
