@@ -33,10 +33,9 @@ def cube_cautions(cube: Cube, most_cells: int | None = None) -> list[str]:
     """With `most_cells`, reading stops once about that many have been seen, and the messages say so."""
     catalog = StoredCatalog(cube)
     whole = Box(catalog, select(catalog), catalog.axes)
-    of_cells = _cautions(
+    return _cautions(
         catalog, catalog.outputs, lambda reads: ((part, None) for part in whole.parts(like=reads)), most_cells
     )
-    return [*cube.manifest.cautions, *of_cells]
 
 
 def query_cautions(query: Query) -> list[str]:
@@ -84,6 +83,12 @@ def _behind(view: View, box: Box, cells: np.ndarray | None, reads: list[str]) ->
 
 
 def _cautions(catalog: Catalog, shown: Iterable[str], parts: Parts, most_cells: int | None) -> list[str]:
+    """Those about the rows of an input file hold for every cell. Of a history, the newest cube's are given."""
+    of_inputs = catalog.cubes[-1].manifest.cautions if catalog.cubes else ()
+    return [*of_inputs, *_of_cells(catalog, shown, parts, most_cells)]
+
+
+def _of_cells(catalog: Catalog, shown: Iterable[str], parts: Parts, most_cells: int | None) -> list[str]:
     if catalog.model not in model_names():
         return []
     model = model_for(catalog.model, catalog.solve)

@@ -261,6 +261,8 @@ def test_a_holding_s_caution_reaches_the_committee_s_report(cli, client, tmp_pat
     assert cli("report", tmp_path / "cube", "--out", tmp_path / "report.html").code == 0
     page = (tmp_path / "report.html").read_text()
     assert ("row 3 (Thin)" in page, "parameters issuer, notional" in page) == (True, True)
+    assert "row 3 (Thin)" in cli("query", tmp_path / "cube").err
+    assert "row 3 (Thin)" in cli("plot", tmp_path / "cube", "--var", "profit", "--out", tmp_path / "plot.png").err
 
 
 def test_the_symmetric_adjustment_moves_only_holdings_treated_as_equity(value):
