@@ -104,7 +104,11 @@ PARAMETERS = (
     *curve_parameters(
         BUNDESBANK_2013, "Risk-free curve: an EIOPA workbook, one of its sheets, or a table of maturity and rate"
     ),
-    credit_quality_step(None, "The bond's rating for the standard formula; none derives it from default_probability"),
+    credit_quality_step(
+        None,
+        "The bond's rating for the standard formula; none derives it from default_probability",
+        has_treatment=False,
+    ),
     *INSURER_PARAMETERS,
     Number("paths", DEFAULT_PATHS, "Pricing paths, rounded up to a power of two", low=2**10, high=2**20, whole=True),
     SEED,

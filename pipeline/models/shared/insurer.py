@@ -116,7 +116,7 @@ CURVE_NAMES = ("curve", "curve_region", "curve_adjustment", "curve_compounding",
 _NO_SPREAD_RISK: dict[str, tuple[Value, ...]] = {**_WITHOUT_BOND, "treatment": ("equity",)}
 
 
-def credit_quality_step(default: int | None, help: str) -> Number:
+def credit_quality_step(default: int | None, help: str, *, has_treatment: bool = True) -> Number:
     return Number(
         "credit_quality_step",
         default,
@@ -125,7 +125,7 @@ def credit_quality_step(default: int | None, help: str) -> Number:
         high=UNRATED,
         whole=True,
         unit=Unit.RATING,
-        unused_if=_NO_SPREAD_RISK,
+        unused_if=_NO_SPREAD_RISK if has_treatment else _WITHOUT_BOND,
     )
 
 
