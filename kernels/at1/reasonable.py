@@ -1,6 +1,6 @@
-"""Li's two tests: the shares are worth at most the face, and the trigger gives the shareholders nothing.
+"""Whether terms are reasonable in Li's sense: conversion enriches neither the holder nor the shareholders.
 
-The second compares the bond with its twin that has no trigger. The twin takes the par coupon, or the fitted hazard: at
+The latter compares the bond with its twin that has no trigger. The twin takes the par coupon, or the fitted hazard: at
 the edge of what is reasonable the two are worth the same, so these are then the bond's own as well.
 """
 
