@@ -1,6 +1,7 @@
 """How much of the kernels' speed a cluster delivers."""
 
 import math
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,7 +12,7 @@ from benchmarks.commands import run_command, structural_spec
 from benchmarks.harness import Row, cpu_seconds
 from cocogrid.compute.calling import bind_kernel
 from cocogrid.compute.grid import build_grid
-from cocogrid.compute.records import blank_records, cell_type, result_type
+from cocogrid.compute.records import BATCH_CELLS, blank_records, cell_type, result_type
 from cocogrid.spec.document import read_spec
 
 SWEEP_SECONDS = 60
@@ -33,7 +34,9 @@ def bare_seconds_per_cell(spec_file: Path, rows: int) -> float:
     for name, field in sample.fields.items():
         cells[name] = field
     kernel = bind_kernel(stage, block.tables, spec.outputs)
-    return cpu_seconds(lambda: kernel(cells, out)) / len(cells)
+    # A worker's batch stays in the processor's cache. One long call would wait on memory, and flatter the ratio.
+    calls = (slice(start, start + BATCH_CELLS) for start in range(0, len(cells), BATCH_CELLS))
+    return sum(cpu_seconds(partial(kernel, cells[call], out[call])) for call in calls) / len(cells)
 
 
 def _efficiency(folder: Path, output: str, others: int, rows: int) -> Row:
